@@ -1,0 +1,1 @@
+"""Board pin files and vendor constraint templates, as package data."""

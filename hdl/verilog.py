@@ -1,0 +1,186 @@
+"""Writes a component as readable Verilog-2005, one assignment for each named gate."""
+
+import textwrap
+from collections.abc import Iterable
+from itertools import groupby
+
+from amaranth.lib import wiring
+
+from .design import Design, Gate, Port, Register, Scope, Word
+from .elaborate import elaborate
+from .hierarchy import submodule_ports
+from .names import Namespace, check_module_name, is_identifier
+
+__all__ = ["comment", "escape", "to_verilog", "wrap"]
+
+_OPERATORS = {"and": "&", "nand": "&", "or": "|", "nor": "|", "xor": "^", "xnor": "^"}
+
+
+def to_verilog(component: wiring.Component, *, name: str = "top", header: str = "") -> str:
+    """The component as the module `name`, with `header` as a comment above it.
+
+    Submodules get names that start with `name`. The same arguments give the same text.
+    """
+    check_module_name(name)
+    design = elaborate(component)
+    check_module_name(name, [port.name for port in design.ports])
+    return comment(header) + _Writer(design, name).text()
+
+
+def comment(text: str) -> str:
+    """`text` as ASCII line comments, so that nothing in it can become code."""
+    lines = (line.encode("unicode_escape").decode() for line in text.splitlines())
+    return "".join(f"// {line}".rstrip(" \\") + "\n" for line in lines) + ("\n" if text else "")
+
+
+def escape(name: str) -> str:
+    return name if is_identifier(name) else f"\\{name} "
+
+
+def wrap(statement: str) -> str:
+    return textwrap.fill(
+        statement,
+        width=100,
+        initial_indent="  ",
+        subsequent_indent="      ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+class _Writer:
+    """Collects module definitions; scopes with the same body share one."""
+
+    def __init__(self, design: Design, name: str) -> None:
+        self.design = design
+        self.name = name
+        self.ports = {**submodule_ports(design), id(design.top): design.ports}
+        self.module_names = Namespace([name])
+        self.definitions: dict[str, str] = {}
+
+    def text(self) -> str:
+        top = self._body(self.design.top)
+        modules = {top: self.name, **self.definitions}
+        return "\n".join(f"module {name} {body}" for body, name in modules.items())
+
+    def _define(self, scope: Scope) -> str:
+        body = self._body(scope)
+        if body not in self.definitions:
+            stem = scope.name.rstrip("0123456789_") or scope.name
+            self.definitions[body] = self.module_names.claim(f"{self.name}_{stem}")
+        return self.definitions[body]
+
+    def _body(self, scope: Scope) -> str:
+        ports = self.ports[id(scope)]
+        nets = _Nets(scope, ports, self.ports)
+        registers = {register.name: register for register in scope.registers}
+        port_names = {port.name for port in ports}
+        header = ",\n".join(
+            f"  {'input ' if port.is_input else 'output'} "
+            + _declare(port.name, port.word, registers.get(port.name))
+            for port in ports
+        )
+        sections = [
+            [
+                f"  {_declare(name, word, registers.get(name))};"
+                for name, word in nets.wires.items()
+                if name not in port_names
+            ],
+            *([self._instance(child, nets)] for child in scope.children),
+            [_assign(gate.name, _expression(gate, nets)) for gate in scope.gates],
+            *([_always(register, nets)] for register in scope.registers),
+            [
+                _assign(port.name, nets.text(port.word))
+                for port in ports
+                if port.name not in nets.wires
+            ],
+        ]
+        statements = "\n\n".join("\n".join(section) for section in sections if section)
+        return f"(\n{header}\n);\n{statements}\nendmodule\n"
+
+    def _instance(self, child: Scope, nets: "_Nets") -> str:
+        connections = ",\n".join(
+            "  " + wrap(f".{port.name}({nets.text(port.word)})") for port in self.ports[id(child)]
+        )
+        return f"  {self._define(child)} {child.name} (\n{connections}\n  );"
+
+
+class _Nets:
+    """The wires of one module, and how to spell any word with them."""
+
+    def __init__(self, scope: Scope, ports: list[Port], all_ports: dict[int, list[Port]]) -> None:
+        self.wires = {port.name: port.word for port in ports if port.is_input}
+        self.wires |= {cell.name: cell.output for cell in scope.cells}
+        outputs = {port.word: port.name for port in reversed(ports) if not port.is_input}
+        namespace = Namespace(
+            [*self.wires, *(port.name for port in ports), *(c.name for c in scope.children)]
+        )
+        for child in scope.children:
+            for port in all_ports[id(child)]:
+                if not port.is_input:
+                    name = outputs.get(port.word) or namespace.claim(f"{child.name}_{port.name}")
+                    self.wires[name] = port.word
+        self._places = {
+            net: (name, index)
+            for name, word in self.wires.items()
+            for index, net in enumerate(word)
+        }
+
+    def text(self, word: Word) -> str:
+        if len(word) > 1 and len(set(word)) == 1 and word[0] > 1:
+            return f"{{{len(word)}{{{self.text(word[:1])}}}}}"
+        parts = [
+            self._run([net for _, net in run]) for _, run in groupby(enumerate(word), self._key)
+        ]
+        return parts[0] if len(parts) == 1 else "{" + ", ".join(reversed(parts)) + "}"
+
+    def _key(self, item: tuple[int, int]) -> tuple[str, int] | None:
+        position, net = item
+        if net <= 1:
+            return None
+        name, index = self._places[net]
+        return name, index - position
+
+    def _run(self, run: list[int]) -> str:
+        if run[0] <= 1:
+            return _constant(sum(net << index for index, net in enumerate(run)), len(run))
+        name, low = self._places[run[0]]
+        if len(run) == len(self.wires[name]):
+            return escape(name)
+        span = str(low) if len(run) == 1 else f"{low + len(run) - 1}:{low}"
+        return f"{escape(name)}[{span}]"
+
+
+def _constant(value: int, width: int) -> str:
+    return f"1'b{value}" if width == 1 else f"{width}'h{value:x}"
+
+
+def _declare(name: str, word: Word, register: Register | None) -> str:
+    span = f"[{len(word) - 1}:0] " if len(word) > 1 else ""
+    if register is None:
+        return f"wire {span}{escape(name)}"
+    return f"reg  {span}{escape(name)} = {_constant(register.init, len(word))}"
+
+
+def _assign(name: str, expression: str) -> str:
+    return wrap(f"assign {escape(name)} = {expression};")
+
+
+def _expression(gate: Gate, nets: _Nets) -> str:
+    inputs = [nets.text(word) for word in gate.inputs]
+    if gate.kind == "not":
+        return f"~{inputs[0]}"
+    if gate.kind == "mux":
+        return f"{inputs[0]} ? {inputs[2]} : {inputs[1]}"
+    joined = f" {_OPERATORS[gate.kind]} ".join(inputs)
+    return joined if gate.kind in ("and", "or", "xor") else f"~({joined})"
+
+
+def _always(register: Register, nets: _Nets) -> str:
+    name = escape(register.name)
+    steps: Iterable[str] = [f"{name} <= {nets.text(register.data)};"]
+    if register.reset is not None:
+        init = _constant(register.init, len(register.output))
+        steps = [f"if ({nets.text((register.reset,))}) {name} <= {init};", "else " + " ".join(steps)]
+    clock = nets.text((register.clock,))
+    return "\n".join([f"  always @(posedge {clock})", *("  " + wrap(step) for step in steps)])

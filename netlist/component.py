@@ -1,0 +1,73 @@
+"""Derives the netlist of an Amaranth component, with its gates and names as written."""
+
+from collections.abc import Hashable
+
+from amaranth.lib import wiring
+
+from ..hdl.design import Design, Gate, Register
+from ..hdl.elaborate import elaborate
+from .builder import Builder
+from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
+
+__all__ = ["from_component"]
+
+
+def from_component(component: wiring.Component, *, name: str | None = None) -> Netlist:
+    """The component's netlist. A gate ends where a signal names it: `~(a & b & c)` is one."""
+    design = elaborate(component)
+    builder = Builder(name or type(component).__name__, voting=getattr(component, "_voting", None))
+    return _Expander(design, builder).netlist()
+
+
+class _Expander:
+    """Turns word-wide gates into one node a bit."""
+
+    def __init__(self, design: Design, builder: Builder) -> None:
+        self.design = design
+        self.builder = builder
+
+    def netlist(self) -> Netlist:
+        scopes = [(".".join(path), scope) for path, scope in self.design.top.walk()]
+        size = sum(len(cell.output) for _, scope in scopes for cell in scope.cells)
+        if size > MAX_NODES:
+            raise ValueError(f"the design has {size:,} nets; the limit is {MAX_NODES:,}")
+        self._add_ports({register.clock for _, scope in scopes for register in scope.registers})
+        for path, scope in scopes:
+            for register in scope.registers:
+                self._add_register(register, path)
+            for gate in scope.gates:
+                self._add_gate(gate, path)
+        return self.builder.build()
+
+    def _add_ports(self, clocks: set[int]) -> None:
+        for position, port in enumerate(self.design.ports):
+            if port.is_input and set(port.word) == clocks:
+                self.builder.clock = Clock(port.name, position)
+            else:
+                keys = [self._key(net) for net in reversed(port.word)]
+                span = word_span(len(keys))
+                self.builder.port(port.name, keys, is_input=port.is_input, span=span)
+
+    def _add_gate(self, gate: Gate, scope: str) -> None:
+        for bit, name in enumerate(_names(gate, scope)):
+            inputs = [self._key(word[bit % len(word)]) for word in gate.inputs]
+            self.builder.add(gate.output[bit], Kind(gate.kind), inputs, name=name, scope=scope)
+
+    def _add_register(self, register: Register, scope: str) -> None:
+        for bit, name in enumerate(_names(register, scope)):
+            net, init = register.output[bit], register.init >> bit & 1
+            data = self._key(register.data[bit])
+            if register.reset is not None:
+                inputs = [self._key(register.reset), data, self._key(init)]
+                data = self.builder.add(
+                    ("reset", net), Kind.MUX, inputs, name=f"{name}$reset", scope=scope
+                )
+            self.builder.add(net, Kind.DFF, [data], name=name, scope=scope, init=init)
+
+    def _key(self, net: int) -> Hashable:
+        return net if net > 1 else self.builder.constant(net)
+
+
+def _names(cell: Gate | Register, scope: str) -> list[str]:
+    name = f"{scope}.{cell.name}" if scope else cell.name
+    return bit_names(name, word_span(len(cell.output)))[::-1]

@@ -1,0 +1,140 @@
+"""Reads text as people save it, and writes files whole or not at all."""
+
+import codecs
+import contextlib
+import io
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+__all__ = ["StrPath", "check_writable", "make_folder", "read_lines", "read_text", "write_file", "write_files"]
+
+StrPath = str | os.PathLike[str]
+Content = str | bytes | Iterable[str]
+
+MAX_FILE_BYTES = 512 << 20
+MAX_LINE_CHARACTERS = 16 << 20
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_LEGACY = "outvote-legacy"
+
+
+def _decode_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that are no UTF-8 as Latin-1, which keeps different names different."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+
+
+codecs.register_error(_LEGACY, _decode_legacy)
+
+
+def read_lines(path: StrPath, *, max_bytes: int | None = MAX_FILE_BYTES) -> Iterator[str]:
+    """The lines of a text file in UTF-8, UTF-16, UTF-32 or a legacy code page, without ends."""
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if max_bytes is not None and size > max_bytes:
+                raise ValueError(f"{path}: {size:,} bytes is past the limit of {max_bytes:,}")
+            encoding = _encoding(file.peek(64)[:64])
+            errors = _LEGACY if encoding == "utf-8-sig" else "strict"
+            with io.TextIOWrapper(file, encoding=encoding, errors=errors) as text:
+                yield from _checked_lines(path, text)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise ValueError(f"{path}: the file is truncated or is not text") from None
+
+
+def read_text(path: StrPath, *, max_bytes: int = MAX_FILE_BYTES) -> str:
+    return "".join(line + "\n" for line in read_lines(path, max_bytes=max_bytes))
+
+
+def _encoding(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero byte of each ASCII character.
+    if start[1::2].count(0) > len(start) // 4 and 0 not in start[::2]:
+        return "utf-16-le"
+    if start[::2].count(0) > len(start) // 4 and 0 not in start[1::2]:
+        return "utf-16-be"
+    return "utf-8-sig"
+
+
+def _checked_lines(path: StrPath, text: io.TextIOBase) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS), ""), 1):
+        if "\0" in line:
+            raise ValueError(f"{path}:{number}: the file is not text (it holds a zero byte)")
+        if len(line) >= MAX_LINE_CHARACTERS:
+            raise ValueError(
+                f"{path}:{number}: the line is past the limit of {MAX_LINE_CHARACTERS:,} characters"
+            )
+        # Joined files carry marks in the middle, and DOS editors end a file with Ctrl-Z.
+        yield line.rstrip("\n\x1a").lstrip("\ufeff")
+
+
+def check_writable(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> None:
+    """Refuse an output before the work that fills it starts."""
+    target = Path(path)
+    if any(target.exists() and Path(other).exists() and target.samefile(other) for other in inputs):
+        raise ValueError(f"cannot write {path}: it is also an input")
+    if target.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if not target.parent.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {target.parent}")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: permission denied")
+
+
+def make_folder(path: StrPath) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise ValueError(f"cannot write to {path}: it is a file, not a folder") from None
+    except OSError as error:
+        raise ValueError(f"cannot write to {path}: {error.strerror}") from None
+    return Path(path)
+
+
+def write_file(path: StrPath, content: Content) -> None:
+    write_files({Path(path): content})
+
+
+def write_files(contents: Mapping[Path, Content]) -> None:
+    """Write all the files beside their places first, so that a failure replaces none."""
+    drafts: dict[Path, Path] = {}
+    path = None
+    try:
+        for path in contents:
+            check_writable(path)
+        for path, content in contents.items():
+            if path.exists() and not path.is_file():
+                _write(path, content)  # A pipe or a device must not be replaced.
+                continue
+            target = path.resolve()
+            drafts[target] = target.with_name(f".outvote-{secrets.token_hex(6)}.tmp")
+            _write(drafts[target], content)
+            if target.exists():
+                shutil.copymode(target, drafts[target])
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def _write(path: Path, content: Content) -> None:
+    with open(path, "wb") as file:
+        for piece in [content] if isinstance(content, str | bytes) else content:
+            file.write(piece.encode() if isinstance(piece, str) else piece)
