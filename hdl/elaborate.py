@@ -15,6 +15,9 @@ from .names import name_cells
 
 __all__ = ["elaborate"]
 
+# Pyright confuses NIR's `Value` with the language's.
+nir: Any = _nir
+
 _BITWISE = {"~": "not", "&": "and", "|": "or", "^": "xor"}
 _REDUCING = {"r&": "and", "r|": "or", "b": "or", "r^": "xor"}
 
@@ -32,7 +35,7 @@ def elaborate(component: wiring.Component) -> Design:
     }
     try:
         netlist = _ir.build_netlist(Fragment.get(component, None), ports=declared)  # pyright: ignore[reportArgumentType]
-    except _nir.CombinationalCycle as error:
+    except nir.CombinationalCycle as error:
         raise ValueError(f"the design has a combinational loop. {error}") from None
     design = _Reader(netlist).design(list(declared))
     fold_gates(design)
@@ -47,12 +50,12 @@ class _Reader:
         for index, cell in enumerate(netlist.cells):
             source = _wired_from(cell)
             if source is not None:
-                self.aliases[_nir.Net.from_cell(index, 0)] = source
+                self.aliases[nir.Net.from_cell(index, 0)] = source
         # A register's reset belongs to the register, not to the logic before it.
         self.resets: dict[int, Any] = {}
         named = {net for value in netlist.signals.values() for net in value}
         for cell in netlist.cells:
-            if isinstance(cell, _nir.FlipFlop):
+            if isinstance(cell, nir.FlipFlop):
                 self._find_reset(cell, named)
         self.spare_net = (len(netlist.cells) + 1) << 16
 
@@ -76,7 +79,7 @@ class _Reader:
         scope = Scope(module.name[-1], signals)
         for index in module.cells:
             cell = self.netlist.cells[index]
-            if not isinstance(cell, _nir.Top) and _wired_from(cell) is None:
+            if not isinstance(cell, nir.Top) and _wired_from(cell) is None:
                 self._add_cell(scope, index, cell)
         children = (self._scope(self.netlist.modules[index]) for index in module.submodules)
         scope.children = [child for child in children if child.cells or child.children]
@@ -84,7 +87,7 @@ class _Reader:
 
     def _add_cell(self, scope: Scope, index: int, cell: Any) -> None:
         output = tuple(sorted(map(int, cell.output_nets(index))))
-        if isinstance(cell, _nir.FlipFlop) and cell.clk_edge == "pos" and cell.arst == 0:
+        if isinstance(cell, nir.FlipFlop) and cell.clk_edge == "pos" and cell.arst == 0:
             reset = self.resets.get(cell.data[0].cell) if cell.data[0].is_cell else None
             data = self._word(cell.data)
             if reset is not None and len(self.netlist.cells[cell.data[0].cell].assignments) == 1:
@@ -93,9 +96,9 @@ class _Reader:
             scope.registers.append(
                 Register(data, output, cell.init, self._net(cell.clk), reset_net)
             )
-        elif isinstance(cell, _nir.AssignmentList):
+        elif isinstance(cell, nir.AssignmentList):
             self._add_multiplexers(scope, cell, output, has_reset=index in self.resets)
-        elif isinstance(cell, _nir.Operator):
+        elif isinstance(cell, nir.Operator):
             scope.gates.append(self._gate(cell, output))
         else:
             raise NotGateLevel
@@ -130,8 +133,8 @@ class _Reader:
             return
         index = flip_flop.data[0].cell
         driver = self.netlist.cells[index]
-        init = _nir.Value.from_const(flip_flop.init, len(flip_flop.data))
-        if isinstance(driver, _nir.AssignmentList) and driver.assignments[-1].value == init:
+        init = nir.Value.from_const(flip_flop.init, len(flip_flop.data))
+        if isinstance(driver, nir.AssignmentList) and driver.assignments[-1].value == init:
             self.resets[index] = driver.assignments[-1]
 
     def _spare_word(self, width: int) -> Word:
@@ -149,10 +152,10 @@ class _Reader:
 
 def _wired_from(cell: Any) -> int | None:
     """The net that a cell merely passes on, as the test of a one-bit `If` does."""
-    if isinstance(cell, _nir.Matches) and tuple(cell.patterns) == ("1",):
+    if isinstance(cell, nir.Matches) and tuple(cell.patterns) == ("1",):
         return cell.value[0]
-    if isinstance(cell, _nir.PriorityMatch) and cell.en == 1 and len(cell.inputs) == 1:
+    if isinstance(cell, nir.PriorityMatch) and cell.en == 1 and len(cell.inputs) == 1:
         return cell.inputs[0]
-    if isinstance(cell, _nir.Operator) and cell.operator in _REDUCING and len(cell.inputs[0]) == 1:
+    if isinstance(cell, nir.Operator) and cell.operator in _REDUCING and len(cell.inputs[0]) == 1:
         return cell.inputs[0][0]
     return None

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from amaranth.hdl import Module, Mux, Signal, Value
 
@@ -49,7 +50,9 @@ class Gates:
 
 def _join(operation: Callable[[Value, Value], Value], inputs: Sequence[Value]) -> Value:
     width = max(len(value) for value in inputs)
-    level = [value if len(value) == width else value.replicate(width) for value in inputs]
+    level: list[Any] = [
+        value if len(value) == width else value.replicate(width) for value in inputs
+    ]
     # Pairwise, since Amaranth recurses through expressions and gates get hundreds of inputs.
     while len(level) > 1:
         paired = [operation(*pair) for pair in zip(level[::2], level[1::2], strict=False)]

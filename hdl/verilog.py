@@ -181,6 +181,9 @@ def _always(register: Register, nets: _Nets) -> str:
     steps: Iterable[str] = [f"{name} <= {nets.text(register.data)};"]
     if register.reset is not None:
         init = _constant(register.init, len(register.output))
-        steps = [f"if ({nets.text((register.reset,))}) {name} <= {init};", "else " + " ".join(steps)]
+        steps = [
+            f"if ({nets.text((register.reset,))}) {name} <= {init};",
+            "else " + " ".join(steps),
+        ]
     clock = nets.text((register.clock,))
     return "\n".join([f"  always @(posedge {clock})", *("  " + wrap(step) for step in steps)])

@@ -71,7 +71,9 @@ def _add_gate(builder: Builder, gate: re.Match[str], where: str) -> Kind:
         raise ValueError(f"{where}: gate {name!r} has no list of inputs; is the file truncated?")
     if kind is None:
         raise ValueError(f"{where}: unknown gate {keyword!r}; the gates are {', '.join(_KINDS)}")
-    inputs = [net.strip() for net in arguments.split(",")] if (arguments or "").strip() else []
+    inputs = (
+        [net.strip() for net in arguments.split(",")] if arguments and arguments.strip() else []
+    )
     if not all(map(_NET.fullmatch, inputs)):
         raise ValueError(f"{where}: the inputs of {name!r} must be net names between commas")
     if len(inputs) != _SOURCE_INPUTS.get(kind, len(inputs)):

@@ -103,7 +103,9 @@ class Builder:
             for part in map(self._parts.__getitem__, order)
         )
         ports = tuple(
-            Port(port.name, port.is_input, tuple(nets[k] for k in port.keys), port.span, port.signed)
+            Port(
+                port.name, port.is_input, tuple(nets[k] for k in port.keys), port.span, port.signed
+            )
             for port in self._ports
         )
         return Netlist(self.name, nodes, ports, self.clock, self.voting, tuple(self.notes))

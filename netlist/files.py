@@ -9,7 +9,15 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-__all__ = ["StrPath", "check_writable", "make_folder", "read_lines", "read_text", "write_file", "write_files"]
+__all__ = [
+    "StrPath",
+    "check_writable",
+    "make_folder",
+    "read_lines",
+    "read_text",
+    "write_file",
+    "write_files",
+]
 
 StrPath = str | os.PathLike[str]
 Content = str | bytes | Iterable[str]

@@ -1,0 +1,18 @@
+"""Fault simulation. Importing this package loads Numba."""
+
+from .campaign import inject, simulate
+from .results import Campaign, CheckFailed, FaultList
+from .stimulus import Exhaustive, PatternFile, Patterns, Random, Stimulus
+
+__all__ = [
+    "Campaign",
+    "CheckFailed",
+    "Exhaustive",
+    "FaultList",
+    "PatternFile",
+    "Patterns",
+    "Random",
+    "Stimulus",
+    "inject",
+    "simulate",
+]

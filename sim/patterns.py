@@ -1,0 +1,107 @@
+"""Patterns as the kernels read them: any stretch on demand, so that none has to be kept.
+
+Packed patterns are `uint64[input, word]`; bit `i` of word `w` belongs to pattern `64 * w + i`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["Bits", "CountingPatterns", "PatternSource", "StoredPatterns", "pack", "unpack"]
+
+Words = NDArray[np.uint64]
+Bits = NDArray[np.uint8]
+
+_ALL_ONES = ~np.uint64(0)
+
+
+def pack(rows: Bits) -> Words:
+    """From `[pattern, input]` bits."""
+    padded = np.zeros((rows.shape[1], -(-len(rows) // 64) * 64), np.uint8)
+    padded[:, : len(rows)] = rows.T
+    return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
+
+
+def unpack(words: Words, count: int) -> Bits:
+    """To `[pattern, input]` bits."""
+    octets = np.ascontiguousarray(words).view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=count, bitorder="little").T
+
+
+class PatternSource(ABC):
+    count: int
+    inputs: int
+    description: str
+    exhaustive = False
+
+    @abstractmethod
+    def words(self, first: int, last: int) -> Words:
+        """The packed words from `first` up to `last`. Bits past `count` may be anything."""
+
+    def stretch(self, start: int, stop: int) -> Words:
+        """Patterns from `start`, a multiple of 64, up to `stop`."""
+        return self.words(start // 64, -(-stop // 64))
+
+    def chunks(self, size: int) -> Iterator[tuple[Words, int]]:
+        for start in range(0, self.count, size):
+            stop = min(start + size, self.count)
+            yield self.stretch(start, stop), stop - start
+
+    def texts(self, indices: Iterable[int]) -> dict[int, str]:
+        """Some patterns, as the lines of a pattern file."""
+        texts: dict[int, str] = {}
+        loaded, rows = -1, np.zeros((0, 0), np.uint8)
+        for index in sorted(set(indices)):
+            if index // 64 != loaded:
+                loaded = index // 64
+                rows = unpack(self.words(loaded, loaded + 1), 64) + np.uint8(ord("0"))
+            texts[index] = rows[index % 64].tobytes().decode()
+        return texts
+
+
+class CountingPatterns(PatternSource):
+    """Input `i` takes bit `positions[i]` of the pattern's number."""
+
+    exhaustive = True
+
+    def __init__(self, positions: NDArray[np.int64], description: str) -> None:
+        self.inputs = len(positions)
+        self.count = 1 << int(positions.max(initial=-1) + 1)
+        self.description = description
+        self._positions = positions
+
+    def words(self, first: int, last: int) -> Words:
+        bits = np.arange(max(6, self.count.bit_length()))
+        within_word = pack((np.arange(64)[:, None] >> bits[:6] & 1).astype(np.uint8))
+        across_words = np.arange(first, last) >> (bits[6:, None] - 6) & 1
+        table = np.concatenate(
+            [np.repeat(within_word, last - first, 1), across_words.astype(np.uint64) * _ALL_ONES]
+        )
+        return table[self._positions]
+
+
+class RandomPatterns(PatternSource):
+    """Uniform bits from PCG64, whose stream NumPy keeps the same in every version."""
+
+    def __init__(self, inputs: int, count: int, seed: int) -> None:
+        self.inputs = inputs
+        self.count = count
+        self.description = f"random, seed {seed}"
+        self._seed = seed
+
+    def words(self, first: int, last: int) -> Words:
+        generator = np.random.PCG64(self._seed).advance(first * self.inputs)
+        raw = generator.random_raw((last - first) * self.inputs)
+        return raw.reshape(last - first, self.inputs).T.copy()
+
+
+class StoredPatterns(PatternSource):
+    def __init__(self, rows: Bits, description: str) -> None:
+        self.count, self.inputs = rows.shape
+        self.description = description
+        self._words = pack(rows)
+
+    def words(self, first: int, last: int) -> Words:
+        return self._words[:, first:last]

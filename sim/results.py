@@ -1,0 +1,98 @@
+"""What a fault campaign found: totals, and a row for each fault."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ..netlist.graph import Netlist
+
+__all__ = ["Campaign", "CheckFailed", "FaultList"]
+
+Column = Callable[[], Iterable[Any]]
+
+
+class CheckFailed(Exception):
+    """A design does not do what it claims to."""
+
+
+class FaultList:
+    """Iterates over one dictionary a fault. Rows are made on demand: there may be millions."""
+
+    def __init__(self, count: int, columns: dict[str, Column]) -> None:
+        self._count = count
+        self._columns = columns
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._columns)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for values in zip(*(column() for column in self._columns.values()), strict=True):
+            yield dict(zip(self._columns, values, strict=True))
+
+    def csv_lines(self) -> Iterator[str]:
+        """The list as CSV. A name that a spreadsheet would run as a formula gets a leading `'`."""
+        yield _csv_line(self._columns)
+        for row in self:
+            yield _csv_line(map(_csv_field, row.values()))
+
+
+def _csv_field(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"
+    return value
+
+
+def _csv_line(values: Iterable[object]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(values)
+    return line.getvalue()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Campaign:
+    """The result of `inject`. A total that the campaign did not measure is `None`."""
+
+    netlist: Netlist
+    stimulus: str
+    exhaustive: bool
+    patterns: int
+    faults: int
+    detected: int
+    collapsed: int | None = None
+    detected_collapsed: int | None = None
+    detections: int | None = None
+    critical: int | None = None
+    latent: int | None = None
+    harmless: int | None = None
+    false_alarms: int | None = None
+    hidden_alarms: int | None = None
+    notes: tuple[str, ...] = ()
+    fault_list: FaultList = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """The design's size and every measured total, under the keys of `--json`."""
+        netlist = self.netlist
+        totals = {
+            item.name: getattr(self, item.name)
+            for item in fields(self)
+            if item.name not in ("netlist", "fault_list") and getattr(self, item.name) is not None
+        }
+        return {
+            "design": netlist.name,
+            "gates": netlist.gates,
+            "gates_by_type": netlist.gates_by_type,
+            "pins": netlist.pins,
+            "depth": netlist.depth,
+            "flip_flops": netlist.flip_flops,
+            "inputs": len(netlist.inputs),
+            "outputs": len(netlist.outputs),
+            **totals,
+        }

@@ -1,0 +1,39 @@
+"""What a simulation found, for each channel and fault.
+
+A *channel* is a way of watching the outputs: for each output bit, whether a wrong 1 (`RISING`),
+a wrong 0 (`FALLING`), both or neither counts as a detection.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["EITHER", "FALLING", "NEVER", "RISING", "Tally"]
+
+RISING, FALLING, EITHER = 1, 2, 3
+NEVER = np.iinfo(np.int64).max
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`first` is the first detecting pattern or `NEVER`; `count` is how many patterns detect,
+    which is kept only without fault dropping. Both are `[channel, fault]`."""
+
+    first: NDArray[np.int64]
+    count: NDArray[np.int64]
+
+    @classmethod
+    def empty(cls, channels: int, faults: int) -> "Tally":
+        shape = (channels, faults)
+        return cls(np.full(shape, NEVER, np.int64), np.zeros(shape, np.int64))
+
+    @property
+    def detected(self) -> NDArray[np.bool_]:
+        return self.first != NEVER
+
+    def merge(self, part: "Tally", faults: NDArray[np.int64], start: int) -> None:
+        """Add what a task found from pattern `start` on. The order of merging never matters."""
+        first = part.first + np.where(part.detected, start, 0)
+        self.first[:, faults] = np.minimum(self.first[:, faults], first)
+        self.count[:, faults] += part.count
