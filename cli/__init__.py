@@ -1,0 +1,5 @@
+"""The `outvote` command: arguments in, text or JSON out."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,60 @@
+"""A fault campaign as text."""
+
+import heapq
+from typing import Any
+
+from ..netlist import Netlist
+from ..sim import Campaign
+from .output import print_pairs, print_table
+
+__all__ = ["print_campaign"]
+
+_ALWAYS_LISTED = 100
+_LISTED_OF_MANY = 20
+_WIDEST_PATTERN = 64
+_SEVERITY = ["critical", "latent", "harmless"]
+
+
+def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
+    if faults:
+        _print_faults(campaign, list_all or len(campaign.fault_list) <= _ALWAYS_LISTED)
+        print()
+    totals = campaign.summary()
+    types = ", ".join(f"{count:,} {name}" for name, count in totals.pop("gates_by_type").items())
+    totals["gates"] = f"{totals['gates']:,} ({types})" if types else 0
+    totals["detected"] = (
+        f"{campaign.detected:,} ({campaign.detected / max(campaign.faults, 1):.2%})"
+    )
+    del totals["notes"], totals["exhaustive"]
+    print_pairs(totals)
+
+
+def _print_faults(campaign: Campaign, everything: bool) -> None:
+    count = len(campaign.fault_list) if everything else _LISTED_OF_MANY
+    rows = heapq.nsmallest(count, campaign.fault_list, key=_rank)
+    columns = [name for name in campaign.fault_list.columns if name != "equivalence_class"]
+    if "pattern" in columns:
+        for row in rows:
+            row["pattern"] = row["pattern"] and _spell(campaign.netlist, row["pattern"])
+        too_wide = any(len(row["pattern"] or "") > _WIDEST_PATTERN for row in rows)
+        columns.remove("pattern" if too_wide and not everything else "first_pattern")
+    print_table(columns, [[row[name] for name in columns] for row in rows])
+    if len(rows) < len(campaign.fault_list):
+        print(f"... and {len(campaign.fault_list) - len(rows):,} more: see --all, --csv or --json")
+
+
+def _rank(row: dict[str, Any]) -> int:
+    """The worst faults first; where there are no classes, the undetected ones."""
+    return _SEVERITY.index(row["class"]) if "class" in row else row["detected"]
+
+
+def _spell(netlist: Netlist, pattern: str) -> str:
+    """Words in hexadecimal, under their ports' names; plain bits where all ports are single."""
+    ports = [port for port in netlist.ports if port.is_input]
+    if len(ports) == len(pattern):
+        return pattern
+    words, start = [], 0
+    for port in ports:
+        words.append(f"{port.name}={int(pattern[start : start + len(port.nets)], 2):x}")
+        start += len(port.nets)
+    return " ".join(words)

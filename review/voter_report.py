@@ -1,0 +1,62 @@
+"""The voter review's `report.html`."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..hdl import Voter
+from ..netlist import from_component
+from ..sim import Patterns, inject, simulate
+from .limit_plot import limit_plot
+from .page import render
+from .wording import command_line, scheme_name
+
+if TYPE_CHECKING:
+    from .voters import VoterReview
+
+__all__ = ["voter_report", "voter_sections"]
+
+_MOST_LANES_IN_FULL = 5
+_MOST_FAULTS_LISTED = 200
+
+
+def voter_report(review: "VoterReview") -> str:
+    modules = int(review.limit.modules)
+    marks = {voter.form: voter.gates for voter in review.voters}
+    return render(
+        "voters.html",
+        review=review,
+        scheme=scheme_name(modules),
+        plot=None if review.best.improvement is None else limit_plot(review.limit, marks),
+        command=command_line(["review"], review.options),
+        **voter_sections(modules, list(marks)),
+    )
+
+
+def voter_sections(modules: int, forms: Sequence[str]) -> dict[str, Any]:
+    """The truth table and the faults of one bit of each form, as simulated."""
+    slices = {form: from_component(Voter(modules=modules, form=form)) for form in forms}
+    if modules <= _MOST_LANES_IN_FULL:
+        rows = np.array(list(product((0, 1), repeat=modules)))
+    else:
+        rows = np.tri(modules + 1, modules, -1, dtype=int)
+    columns = {f"x{lane}": rows[:, lane] for lane in range(modules)}
+    for form, netlist in slices.items():
+        outputs = simulate(netlist, Patterns(rows))
+        for index, name in enumerate(netlist.output_names):
+            columns[f"{form} {name}"] = outputs[:, index]
+
+    order = ["critical", "latent", "harmless"]
+    faults = {
+        form: sorted(inject(netlist).fault_list, key=lambda row: order.index(row["class"]))
+        for form, netlist in slices.items()
+    }
+    return {
+        "truth_columns": list(columns),
+        "truth_rows": np.array(list(columns.values())).T.tolist(),
+        "truth_is_whole": modules <= _MOST_LANES_IN_FULL,
+        "slice_faults": faults,
+        "most_faults_listed": _MOST_FAULTS_LISTED,
+    }

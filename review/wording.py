@@ -1,0 +1,28 @@
+"""Figures and names as they appear in verdicts and reports."""
+
+import math
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+__all__ = ["command_line", "figure", "scheme_name"]
+
+
+def figure(value: Any, digits: int = 4) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, int) or 1000 <= value < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def scheme_name(modules: int) -> str:
+    return "TMR" if modules == 3 else f"{modules}MR"
+
+
+def command_line(words: list[str], options: Mapping[str, Any]) -> str:
+    flags = []
+    for option, value in options.items():
+        for item in value if isinstance(value, list) else [value]:
+            flags += ["--" + option.replace("_", "-"), str(item).removesuffix(".0")]
+    return shlex.join(["outvote", *words, *flags])
