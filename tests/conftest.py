@@ -1,0 +1,41 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from outvote.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    def assert_refused(self, *words):
+        assert (self.status, self.out) == (2, "")
+        assert self.err.count("error:") == 1
+        message = self.err.splitlines()[-1]
+        assert all(word in message for word in words), message
+
+
+@pytest.fixture
+def outvote(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder. A string is split; a path is one word."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*parts):
+        words = []
+        for part in parts:
+            words += part.split(" ") if isinstance(part, str) else [str(part)]
+        return Result(main(words), *capsys.readouterr())
+
+    return run
