@@ -11,6 +11,7 @@ from .results import Campaign
 from .simulator import Simulator
 from .stimulus import DEFAULT_RANDOM_PATTERNS, Random, Stimulus, quick_exhaustive
 from .stuck_at import stuck_at_campaign
+from .voters import voter_patterns
 from .workers import Workers
 
 __all__ = ["inject", "simulate"]
@@ -21,6 +22,7 @@ def inject(
     stimulus: Stimulus | None = None,
     *,
     drop: bool = True,
+    prove: bool = False,
     jobs: int | None = None,
 ) -> Campaign:
     """Simulate stuck-at-0 and stuck-at-1 on every stem and branch.
@@ -28,13 +30,14 @@ def inject(
     Without `stimulus`, the campaign is exhaustive where that is quick, and random otherwise.
     With `drop=False` a detected fault is still simulated, to count its `detections`. `jobs` is the
     number of threads, by default one a core; results do not depend on it.
+    `prove` settles each undetected fault by SAT.
 
     A voter is first checked against its truth table, and `CheckFailed` is raised if it is wrong.
     """
     workers = Workers(jobs)
     netlist = _netlist(design)
     source = _source(netlist, stimulus)
-    campaign = stuck_at_campaign(Simulator(netlist, workers), source, drop=drop)
+    campaign = stuck_at_campaign(Simulator(netlist, workers), source, drop=drop, prove=prove)
     if stimulus is None and not source.exhaustive:
         note = f"An exhaustive run is not feasible, so {source.count:,} random patterns were used."
         return replace(campaign, notes=(*campaign.notes, note))
@@ -58,4 +61,6 @@ def _netlist(design: Netlist | wiring.Component) -> Netlist:
 def _source(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
     if stimulus is not None:
         return stimulus.patterns(netlist)
+    if netlist.voting is not None:
+        return voter_patterns(netlist, netlist.voting)
     return quick_exhaustive(netlist) or Random(DEFAULT_RANDOM_PATTERNS).patterns(netlist)

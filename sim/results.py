@@ -69,9 +69,12 @@ class Campaign:
     collapsed: int | None = None
     detected_collapsed: int | None = None
     detections: int | None = None
+    redundant: int | None = None
+    redundant_collapsed: int | None = None
     critical: int | None = None
     latent: int | None = None
     harmless: int | None = None
+    undecided: int | None = None
     false_alarms: int | None = None
     hidden_alarms: int | None = None
     notes: tuple[str, ...] = ()

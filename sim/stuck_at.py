@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .patterns import PatternSource
+from .prove import Prover
 from .results import Campaign, Column, FaultList
 from .simulator import Simulator
 from .tally import NEVER
@@ -38,7 +39,9 @@ class _Findings:
         return [values[index] for index in self.class_of.tolist()]
 
 
-def stuck_at_campaign(simulator: Simulator, source: PatternSource, *, drop: bool) -> Campaign:
+def stuck_at_campaign(
+    simulator: Simulator, source: PatternSource, *, drop: bool, prove: bool
+) -> Campaign:
     netlist, sites = simulator.netlist, simulator.sites
     faults = np.arange(2 * len(sites))
     classes, class_of = np.unique(sites.representatives[faults], return_inverse=True)
@@ -47,7 +50,9 @@ def stuck_at_campaign(simulator: Simulator, source: PatternSource, *, drop: bool
     findings.columns["stuck_at"] = lambda: (faults % 2).tolist()
     witnesses = Witnesses(len(classes))
     if netlist.voting is not None:
-        _add_voter_classes(findings, classify(simulator, netlist.voting, classes, witnesses))
+        _add_voter_classes(
+            findings, classify(simulator, netlist.voting, classes, witnesses, prove=prove)
+        )
 
     tally = simulator.stuck_at(classes, source, [simulator.watch()], drop=drop)
     first, detected = tally.first[0], tally.detected[0]
@@ -60,6 +65,14 @@ def stuck_at_campaign(simulator: Simulator, source: PatternSource, *, drop: bool
     if not drop:
         findings.totals["detections"] = int(tally.count[0].sum())
         findings.column("detections", tally.count[0])
+    if prove:
+        redundant = ~detected
+        if not source.exhaustive:
+            prover = Prover(simulator, classes, witnesses)
+            redundant &= ~prover.settle(~detected, simulator.watch()).detected
+        findings.total("redundant", redundant)
+        findings.totals["redundant_collapsed"] = int(redundant.sum())
+        findings.column("redundant", redundant)
     findings.column("equivalence_class", np.arange(len(classes)))
     if len(faults) * len(netlist.inputs) <= MAX_PATTERN_CHARACTERS:
         findings.columns["pattern"] = lambda: findings.spread(witnesses.texts())
@@ -88,3 +101,12 @@ def _add_voter_classes(findings: _Findings, voter: VoterFaults) -> None:
     )
     findings.column("false_alarm", voter.false_alarm)
     findings.column("hides_alarm", voter.hides_alarm)
+    if not voter.exhaustive:
+        findings.total("undecided", voter.undecided)
+        findings.column("undecided", voter.undecided)
+        findings.notes.append("The truth table was checked on random and boundary cases only.")
+    if voter.undecided.any():
+        findings.notes.append(
+            f"{findings.totals['undecided']:,} faults are undecided, and are counted in the worst "
+            "class that they may belong to. `prove` decides them, which may take long."
+        )

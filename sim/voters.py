@@ -12,47 +12,82 @@ from numpy.typing import NDArray
 
 from ..hdl.lanes import Voting
 from ..netlist.graph import Netlist
-from .patterns import Bits, PatternSource, StoredPatterns
+from .patterns import Bits, PatternSource
+from .prove import Effort, Prover, Verdicts
 from .results import CheckFailed
-from .simulator import Simulator
-from .stimulus import Exhaustive
+from .simulator import Simulator, Watch
+from .stimulus import DEFAULT_RANDOM_PATTERNS, Random, quick_exhaustive
 from .tally import FALLING, RISING
+from .voter_patterns import agreeing_patterns, boundary_patterns
 from .witnesses import Witnesses
 
-__all__ = ["VoterFaults", "check_truth_table", "classify"]
+__all__ = ["VoterFaults", "check_truth_table", "classify", "voter_patterns"]
 
 Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class VoterFaults:
+    """An `undecided` fault is counted in the worst class that it may belong to."""
+
     critical: Flags
     latent: Flags
     false_alarm: Flags
     hides_alarm: Flags
+    undecided: Flags
+    exhaustive: bool
+
+
+def voter_patterns(netlist: Netlist, voting: Voting) -> PatternSource:
+    return quick_exhaustive(netlist) or boundary_patterns(netlist, voting)
 
 
 def classify(
-    simulator: Simulator, voting: Voting, faults: NDArray[np.int64], witnesses: Witnesses
+    simulator: Simulator,
+    voting: Voting,
+    faults: NDArray[np.int64],
+    witnesses: Witnesses,
+    *,
+    prove: bool = False,
 ) -> VoterFaults:
-    """The classes hold for all inputs, whatever stimulus the campaign itself was given."""
-    netlist = simulator.netlist
-    source = Exhaustive().patterns(netlist)
-    check_truth_table(simulator, voting, source)
-    data = simulator.watch((voting.output,))
-    alarms = [simulator.watch(voting.lane_errors, edges) for edges in (RISING, FALLING)]
+    """The classes hold for all inputs, whatever stimulus the campaign itself was given.
 
-    # Each bit is voted in a cone of its own, so two patterns cover every way to agree.
-    rows = np.repeat(np.array([[0], [1]], np.uint8), len(netlist.inputs), axis=1)
-    agreeing = StoredPatterns(rows, "all lanes agree")
-    critical = simulator.stuck_at(faults, agreeing, [data])
-    witnesses.offer(agreeing, critical.first[0])
-    anywhere = simulator.stuck_at(faults, source, [data, *alarms])
-    for first in anywhere.first:
-        witnesses.offer(source, first)
-    wrong, false_alarm, hides_alarm = anywhere.detected
+    Where simulation cannot be exhaustive, SAT decides the rest: within a bound, unless `prove`.
+    """
+    netlist = simulator.netlist
+    source = voter_patterns(netlist, voting)
+    check_truth_table(simulator, voting, source)
+    if not source.exhaustive:
+        check_truth_table(simulator, voting, Random(DEFAULT_RANDOM_PATTERNS).patterns(netlist))
+    prover = Prover(simulator, faults, witnesses, None if prove else Effort())
+
+    def decide(watch: Watch, patterns: PatternSource, ties: list[int] | None = None) -> Verdicts:
+        nothing = np.zeros(len(faults), np.bool_)
+        if not watch.any():
+            return Verdicts(nothing, nothing)
+        tally = simulator.stuck_at(faults, patterns, [watch])
+        witnesses.offer(patterns, tally.first[0])
+        if patterns.exhaustive:
+            return Verdicts(tally.detected[0], nothing)
+        settled = prover.settle(~tally.detected[0], watch, ties)
+        return Verdicts(tally.detected[0] | settled.detected, settled.undecided)
+
+    data = simulator.watch((voting.output,))
+    same_bits = list(range(len(netlist.port(voting.output).nets))) * len(voting.lanes)
+    agreed = decide(data, agreeing_patterns(netlist, voting), same_bits)
+    anywhere = decide(data, source)
+    raised, hidden = (decide(simulator.watch(voting.alarms, e), source) for e in (RISING, FALLING))
+    critical = agreed.detected | (agreed.undecided & (anywhere.detected | anywhere.undecided))
     return VoterFaults(
-        critical.detected[0], wrong & ~critical.detected[0], false_alarm, hides_alarm
+        critical=critical,
+        latent=(anywhere.detected | anywhere.undecided) & ~critical,
+        false_alarm=raised.detected | raised.undecided,
+        hides_alarm=hidden.detected | hidden.undecided,
+        undecided=(agreed.undecided & critical)
+        | anywhere.undecided
+        | raised.undecided
+        | hidden.undecided,
+        exhaustive=source.exhaustive,
     )
 
 
@@ -71,6 +106,14 @@ def check_truth_table(simulator: Simulator, voting: Voting, source: PatternSourc
 
 
 def _expected(voting: Voting, lanes: list[Bits]) -> dict[str, Any]:
+    if voting.no_majority is not None:
+        # From the definition, by comparing words, so that it shares no idea with the hardware.
+        words = np.packbits(lanes, axis=2)
+        word, lacking = lanes[0], np.ones((len(lanes[0]), 1), np.bool_)
+        for candidate, packed in zip(lanes[: len(lanes) // 2 + 1], words, strict=False):
+            wins = 2 * (words == packed).all(axis=2).sum(axis=0)[:, None] > len(lanes)
+            word, lacking = np.where(wins, candidate, word), lacking & ~wins
+        return {voting.output: word, voting.no_majority: lacking}
     majority = 2 * np.sum(lanes, axis=0, dtype=np.int16) > len(lanes)
     errors = {port: lanes[index] != majority for index, port in enumerate(voting.lane_errors)}
     return {voting.output: majority, **errors}
