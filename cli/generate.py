@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import BLOCK_OPTIONS, given, with_options
+from .options import BLOCK_NAMES, BLOCK_OPTIONS, given, with_options
 from .output import AsJson, print_json
 
 __all__ = ["generate"]
@@ -13,7 +13,7 @@ __all__ = ["generate"]
 
 @with_options(BLOCK_OPTIONS)
 def generate(
-    block: Annotated[str, typer.Argument(metavar="BLOCK", help="voter.")],
+    block: Annotated[str, typer.Argument(metavar="BLOCK", help=f"{BLOCK_NAMES}.")],
     name: Annotated[
         str | None, typer.Option(metavar="MODULE", help="Module name (default: the block's).")
     ] = None,
@@ -27,16 +27,24 @@ def generate(
     """Write a block as Verilog-2005."""
     from .. import hdl
     from ..hdl.blocks import default_name
+    from ..netlist import from_component
     from ..netlist.files import check_writable, write_file
 
     if output is not None:
         check_writable(output)
     verilog = hdl.generate(block, name=name, **given(options))
+    netlist = from_component(hdl.make_block(block, **given(options))) if as_json else None
     if output is not None:
         write_file(output, verilog)
-    if as_json:
-        file = None if output is None else str(output)
-        module = name or default_name(block)
-        print_json({"block": block, "module": module, "file": file, "verilog": verilog})
+    if netlist is not None:
+        print_json(
+            {
+                "block": block,
+                "module": name or default_name(block),
+                "file": None if output is None else str(output),
+                **{key: getattr(netlist, key) for key in ("gates", "flip_flops", "depth")},
+                "verilog": verilog,
+            }
+        )
     elif output is None:
         print(verilog, end="")

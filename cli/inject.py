@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import BLOCK_OPTIONS, given, with_options
+from .options import BLOCK_NAMES, BLOCK_OPTIONS, given, with_options
 from .output import FAILED, AsJson, print_json, say
 
 if TYPE_CHECKING:
@@ -17,7 +17,9 @@ __all__ = ["inject"]
 
 @with_options(BLOCK_OPTIONS)
 def inject(
-    design: Annotated[str, typer.Argument(metavar="BLOCK | FILE", help="voter, or a .bench file.")],
+    design: Annotated[
+        str, typer.Argument(metavar="BLOCK | FILE", help=f"{BLOCK_NAMES}; or a .bench file.")
+    ],
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Every input (the default where feasible).")
     ] = False,
@@ -28,6 +30,9 @@ def inject(
     seed: Annotated[int | None, typer.Option(metavar="S", help="For --random (default 0).")] = None,
     no_drop: Annotated[
         bool, typer.Option("--no-drop", help="Go on after a detection, and count them all.")
+    ] = False,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Settle each undetected fault by SAT.")
     ] = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Threads (default: one a core).")
@@ -48,7 +53,7 @@ def inject(
     stimulus = _stimulus(exhaustive, patterns, random, seed)
     netlist = _netlist(design, given(options))
     try:
-        campaign = sim.inject(netlist, stimulus, drop=not no_drop, jobs=jobs)
+        campaign = sim.inject(netlist, stimulus, drop=not no_drop, prove=prove, jobs=jobs)
     except sim.CheckFailed as error:
         say(f"check failed: {error}")
         raise typer.Exit(FAILED) from None

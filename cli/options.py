@@ -36,8 +36,26 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+BLOCK_NAMES = "voter, word-voter, detector, switch, hybrid, register, adaptive or cascade"
+FORM_NAMES = "minterm, and-or, nand, detecting, counter, sorter, ban-naviner or kshirsagar-patrikar"
+
 BLOCK_OPTIONS = [
     option("bits", int, "W", "Word width (default 1)."),
-    option("modules", int, "N", "Voting lanes, an odd number (default 3)."),
-    option("form", str, "FORM", "Voter form: minterm, and-or (default), nand or detecting."),
+    option("modules", int, "N", "Voting lanes, an odd number (default 3; adaptive: 5)."),
+    option("form", str, "FORM", f"{FORM_NAMES} (default: and-or up to 5 lanes, then counter)."),
+    option("spares", int, "S", "switch, hybrid: spare modules (default 1)."),
+    option("scheme", str, "A|B", "switch, hybrid: without spares, vote on (A) or use one module."),
+    option("settle", int, "CYCLES", "switch, hybrid: time for a spare to catch up (default 0)."),
+    option(
+        "threshold", int, "CYCLES", "Disagreements in a row that count (default 1; adaptive: 3)."
+    ),
+    option("triplicate", bool, None, "Vote three copies of the block's own state."),
+    option("sticky", bool, None, "detector: hold flags until reset."),
+    option("clearable", bool, None, "detector: add an input that clears a lane's state."),
+    option("init", int, "VALUE", "register: start and reset value (default 0)."),
+    option("detect", bool, None, "register: add an output that flags upset replicas."),
+    option("stages", int, "N", "cascade: number of stages (default 3)."),
+    option("topology", str, "NAME", "cascade: single, triple, staggered, zigzag, staggered-pair."),
+    option("schedule", str, "STEPS", "cascade: the lanes voted at each stage, as in 01,12,20."),
+    option("stage", str, "KIND", "cascade: register (default), or external for your own modules."),
 ]

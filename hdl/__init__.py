@@ -1,7 +1,30 @@
 """Amaranth components for redundancy, and their export as Verilog."""
 
+from .adaptive import AdaptiveVoter
 from .blocks import BLOCKS, generate, make_block
+from .cascade import Cascade
+from .detector import Detector
+from .hybrid import Hybrid
+from .redundant import Redundant
+from .register import VotedRegister
+from .switch import Switch
 from .verilog import to_verilog
 from .voter import VOTER_FORMS, Voter
+from .word_voter import WordVoter
 
-__all__ = ["BLOCKS", "VOTER_FORMS", "Voter", "generate", "make_block", "to_verilog"]
+__all__ = [
+    "BLOCKS",
+    "VOTER_FORMS",
+    "AdaptiveVoter",
+    "Cascade",
+    "Detector",
+    "Hybrid",
+    "Redundant",
+    "Switch",
+    "VotedRegister",
+    "Voter",
+    "WordVoter",
+    "generate",
+    "make_block",
+    "to_verilog",
+]

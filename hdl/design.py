@@ -44,7 +44,7 @@ class Register:
 
 @dataclass
 class Scope:
-    """A module instance. `signals` are the designer's names, in order of first use."""
+    """A module instance. `signals` are the designer's names, the oldest first."""
 
     name: str
     signals: list[tuple[str, Word]]

@@ -73,7 +73,7 @@ class _Reader:
     def _scope(self, module: Any) -> Scope:
         signals = [
             (signal.name, self._word(self.netlist.signals[signal]))
-            for signal in module.signal_names
+            for signal in sorted(module.signal_names, key=lambda signal: signal.duid)
             if signal.name and not signal.name.startswith("$") and len(signal)
         ]
         scope = Scope(module.name[-1], signals)

@@ -1,12 +1,12 @@
 """Named gates in an Amaranth module."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
-__all__ = ["Gates"]
+__all__ = ["Gates", "bits_of", "join_bits"]
 
 
 class Gates:
@@ -39,13 +39,25 @@ class Gates:
         return self.named(name, ~_join(operator.or_, inputs))
 
     def mux(self, name: str, select: Value, when_low: Value, when_high: Value) -> Value:
-        """One two-way multiplexer a bit, all on the same one-bit `select`."""
-        return self.named(name, Mux(select, when_high, when_low))
+        """One two-way multiplexer a bit. `select` is one bit for all, or a bit for each."""
+        if len(select) == 1:
+            return self.named(name, Mux(select, when_high, when_low))
+        bits = (Mux(select[bit], when_high[bit], when_low[bit]) for bit in range(len(select)))
+        return self.named(name, join_bits(bits))
 
     def named(self, name: str, value: Value) -> Value:
         signal = Signal(len(value), name=name)
         self.module.d.comb += signal.eq(value)
         return signal
+
+
+def bits_of(value: Value) -> list[Value]:
+    return [Value.cast(value[bit]) for bit in range(len(value))]
+
+
+def join_bits(parts: Iterable[Value]) -> Value:
+    """The parts as one word, the first lowest."""
+    return Value.cast(Cat(*parts))
 
 
 def _join(operation: Callable[[Value, Value], Value], inputs: Sequence[Value]) -> Value:

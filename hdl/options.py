@@ -4,7 +4,7 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from numbers import Integral
 
-__all__ = ["check_choice", "check_count", "check_lanes"]
+__all__ = ["check_choice", "check_count", "check_input_bits", "check_lanes"]
 
 MAX_BITS = 4096
 MAX_MODULES = 1001
@@ -32,7 +32,11 @@ def check_lanes(bits: int, modules: int, *, most: int = MAX_MODULES) -> None:
     check_count("modules", modules, 3, most)
     if modules % 2 == 0:
         raise ValueError(f"`modules` must be odd, so that a vote cannot tie, not {modules}")
-    if bits * modules > MAX_INPUT_BITS:
+    check_input_bits(bits, modules)
+
+
+def check_input_bits(bits: int, words: int) -> None:
+    if bits * words > MAX_INPUT_BITS:
         raise ValueError(
-            f"`bits` times `modules` is {bits * modules:,}; the limit is {MAX_INPUT_BITS:,}"
+            f"{words:,} inputs of {bits:,} `bits` are past the limit of {MAX_INPUT_BITS:,} bits"
         )

@@ -1,5 +1,6 @@
 """Writes a component as readable Verilog-2005, one assignment for each named gate."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 from itertools import groupby
@@ -66,7 +67,7 @@ class _Writer:
     def _define(self, scope: Scope) -> str:
         body = self._body(scope)
         if body not in self.definitions:
-            stem = scope.name.rstrip("0123456789_") or scope.name
+            stem = re.sub(r"_?\d+", "", scope.name)
             self.definitions[body] = self.module_names.claim(f"{self.name}_{stem}")
         return self.definitions[body]
 

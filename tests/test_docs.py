@@ -61,3 +61,23 @@ def test_console_blocks(page, folder):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def table_rows(page, heading):
+    """The rows under a heading line, as (the command in the first cell, the other cells)."""
+    table = (ROOT / "docs" / page).read_text().split(heading)[1].split("\n\n")[0]
+    cells = (line.strip("| ").split(" | ") for line in table.splitlines()[2:])
+    return [(row[0].strip("`"), [int(cell.replace(",", "")) for cell in row[1:]]) for row in cells]
+
+
+@pytest.mark.parametrize(("block", "shown"), table_rows("blocks.md", "| `outvote inject` … |"))
+def test_the_voter_table(block, shown, outvote):
+    found = outvote("inject", block, "--summary --json").json
+    keys = ["gates", "depth", "faults", "critical", "latent", "harmless"]
+    assert [found[key] for key in keys] == shown
+
+
+@pytest.mark.parametrize(("block", "shown"), table_rows("blocks.md", "| `outvote generate` … |"))
+def test_the_size_table(block, shown, outvote):
+    found = outvote("generate", block, "--json").json
+    assert [found["gates"], found["flip_flops"]] == shown

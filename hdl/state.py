@@ -1,0 +1,61 @@
+"""The registers of a block's own control logic, plain or triplicated, and a run-length counter."""
+
+from amaranth.hdl import Module, Signal, Value
+
+from .gates import Gates, bits_of, join_bits
+from .replica import mark_replica
+from .voter import vote
+
+__all__ = ["MAX_CYCLES", "State"]
+
+MAX_CYCLES = 65_535
+
+
+class State:
+    """Makes registers that reset to 0. Triplicated ones are voted and reloaded every cycle."""
+
+    def __init__(self, gates: Gates, *, triplicate: bool) -> None:
+        self.gates = gates
+        self.triplicate = triplicate
+
+    def register(self, name: str, width: int = 1) -> tuple[Value, Signal]:
+        """(its value, a signal for the caller to drive with its next value)."""
+        module = self.gates.module
+        upcoming = Signal(width, name=f"{name}_next")
+        if not self.triplicate:
+            value = Signal(width, name=name)
+            module.d.sync += value.eq(upcoming)
+            return value, upcoming
+        copies = []
+        for index in range(3):
+            module.submodules[f"{name}_copy{index}"] = copy = mark_replica(Module())
+            data, value = Signal(width, name="d"), Signal(width, name="q")
+            copy.d.comb += data.eq(upcoming)
+            copy.d.sync += value.eq(data)
+            copies.append(value)
+        return vote(module, f"{name}_voter", copies), upcoming
+
+    def lasted(
+        self, name: str, condition: Value, cycles: int, restart: Value | None = None
+    ) -> Value:
+        """High while `condition` is, from its `cycles`-th cycle in a row on.
+
+        `restart` makes the next cycle count as the first.
+        """
+        if cycles == 1:
+            return condition
+        gates, limit = self.gates, cycles - 1
+        count, upcoming = self.register(f"{name}_count", limit.bit_length())
+        bits, counting = bits_of(count), condition
+        if restart is not None:
+            counting = gates.and_(f"{name}_counting", condition, gates.not_(f"{name}_go", restart))
+        # Counting up from 0, the limit is the first value with all of these bits set.
+        full = gates.and_(f"{name}_full", *(bit for i, bit in enumerate(bits) if limit >> i & 1))
+        if limit > 1:
+            carries = [gates.not_(f"{name}_carry0", full)]
+            for index in range(1, len(count)):
+                carries.append(gates.and_(f"{name}_carry{index}", carries[-1], bits[index - 1]))
+            more = gates.xor(f"{name}_more", count, join_bits(carries))
+            counting = gates.and_(f"{name}_count_next", more, counting)
+        gates.module.d.comb += upcoming.eq(counting)
+        return gates.and_(name, condition, full)
