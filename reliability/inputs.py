@@ -1,13 +1,15 @@
 """Turns the options of `outvote model` into numbers and failure laws."""
 
-from decimal import Decimal, InvalidOperation
+import re
+from decimal import Decimal
 from typing import Any
 
 from .checks import check_probability, check_size
 from .laws import Exponential, Fixed, Law, Weibull
 from .options import OPTIONS
+from .units import hours, per_hour, read_number
 
-__all__ = ["failure_law", "read_number", "read_options"]
+__all__ = ["failure_law", "read_options", "read_value"]
 
 _OPPOSITES = {
     f"{part}_reliability": f"{part}_unreliability" for part in ("module", "voter", "target")
@@ -17,6 +19,7 @@ _EXCLUSIVE = [
     ("module_reliability", "module_unreliability", "failure_rate", "weibull_scale"),
     ("voter_reliability", "voter_unreliability", "voter_failure_rate", "voter_complexity"),
     ("target_reliability", "target_unreliability"),
+    ("topology", "schedule", "voters"),
 ]
 
 
@@ -28,22 +31,26 @@ def read_options(given: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"`{clashing[0]}` and `{clashing[1]}` contradict each other; give one")
     options = {}
     for option, value in given.items():
-        options[option] = _read(option, value)
+        options[option] = read_value(option, value)
         if option in _OPPOSITES and options[option] > 0.5:
             # The digits of 0.999999999999 are exact, and the nearest double's are not.
             del options[option]
             exact = Decimal(str(value).strip())
             if exact > 1:
                 raise ValueError(f"`{option}` must be a probability from 0 to 1, not {value}")
-            options[_OPPOSITES[option]] = read_number(option, str(1 - exact))
+            options[_OPPOSITES[option]] = read_number(str(1 - exact), option)
     return options
 
 
-def _read(option: str, value: Any) -> Any:
+def read_value(option: str, value: Any) -> Any:
     kind = OPTIONS[option].kind
     if kind in ("text", "flag"):
         return value
-    number = read_number(option, value)
+    if kind == "states":
+        return [state.strip() for state in value.split(",")] if isinstance(value, str) else value
+    if kind == "transitions":
+        return [_transition(step) for step in value.split(",")] if isinstance(value, str) else value
+    number = {"time": hours, "rate": per_hour}.get(kind, read_number)(value, option)
     if kind == "probability":
         check_probability(option, number)
     elif kind != "count":
@@ -51,15 +58,11 @@ def _read(option: str, value: Any) -> Any:
     return int(number) if kind == "count" and number.is_integer() else number
 
 
-def read_number(option: str, value: Any) -> float:
-    try:
-        exact = Decimal(str(value).strip())
-        number = float(exact)
-    except (InvalidOperation, ValueError):
-        raise ValueError(f"`{option}` must be a number, not {value!r}") from None
-    if exact.is_finite() and exact != 0 and not 2.3e-308 < abs(number) < 1.7e308:
-        raise ValueError(f"`{option}` is beyond the range of a double: {value}")
-    return number
+def _transition(text: str) -> tuple[str, str, float]:
+    match = re.fullmatch(r"\s*(\w+)\s*-?>\s*(\w+)\s*=(.+)", text)
+    if match is None:
+        raise ValueError(f"`transitions` must be a list such as a>b=200FIT,b>a=1, not {text!r}")
+    return match[1], match[2], per_hour(match[3], "transitions")
 
 
 def failure_law(options: dict[str, Any], part: str) -> Law | None:

@@ -1,7 +1,7 @@
 """Systems that work while `required` of `modules` do (Shooman 2002, section 4.4)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -55,6 +55,20 @@ def majority(modules: int, module: Floats) -> Floats:
     return at_least(modules // 2 + 1, modules, module)
 
 
+def check_required(required: Count | None, modules: Count, most: int) -> None:
+    if required is None:
+        check_odd("modules", modules, most)
+        return
+    check_count("modules", modules, 1, most)
+    check_count("required", required, 1, MAX_MODULES)
+    if np.any(np.greater(required, modules)):
+        raise ValueError(f"`required` ({required}) is more than `modules` ({modules})")
+
+
+def required_of(required: Count | None, modules: Count) -> int:
+    return int(modules) // 2 + 1 if required is None else int(required)
+
+
 @dataclass(frozen=True, kw_only=True)
 class KOfN(Model):
     """`required` of `modules` must work; by default a majority."""
@@ -64,28 +78,23 @@ class KOfN(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("modules", self.modules, 1, MAX_MODULES)
-        if self.required is None:
-            check_odd("modules", self.modules, MAX_MODULES)
-            return
-        check_count("required", self.required, 1, MAX_MODULES)
-        if np.any(np.greater(self.required, self.modules)):
-            raise ValueError(
-                f"`required` ({self.required}) is more than `modules` ({self.modules})"
-            )
+        check_required(self.required, self.modules, MAX_MODULES)
 
     @elementwise
     def min_voter_reliability(self, time: ArrayLike | None = None) -> Number:
         """The voter reliability at which the system only equals one module. Above 1, none does."""
         times = self._times(time)
+        perfect = replace(self, voter=None, voter_complexity=0.0)
         alone = hazard.log_reliability(self._baseline(times))
         with np.errstate(invalid="ignore"):
-            ratio = alone - hazard.log_reliability(self._without_voter(times))
+            ratio = alone - hazard.log_reliability(perfect._log_hazard(times))
         return exp_in_range(ratio, "min_voter_reliability")
 
     @elementwise
     def least_voter_reliability(self) -> Number:
         """The minimum of `min_voter_reliability` over all module reliabilities: 8/9 for TMR."""
+        if self.scrub_interval is not None:
+            raise ValueError("with `scrub_interval`, the voter's minimum needs a `time`")
         if self._required == 1:
             return 1 / int(self.modules)
 
@@ -96,7 +105,7 @@ class KOfN(Model):
 
     @property
     def _required(self) -> int:
-        return int(self.modules) // 2 + 1 if self.required is None else int(self.required)
+        return required_of(self.required, self.modules)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         return at_least(self._required, int(self.modules), module)

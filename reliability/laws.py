@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -9,6 +10,11 @@ from .checks import check_probability, check_size
 from .hazard import Floats, Number, log, scaled
 
 __all__ = ["Exponential", "Fixed", "Law", "Weibull"]
+
+
+def complement(probability: float) -> float:
+    """1 - p for p as it was typed: the double nearest to 0.999999999 is 3e-8 off in 1 - p."""
+    return float(1 - Decimal(repr(probability)))
 
 
 class Law(ABC):

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from .hazard import LOG_LARGEST, LOG_SMALLEST, Floats, OutOfRange, log_reliability, log_sum
+from .hazard import LOG_LARGEST, LOG_SMALLEST, Floats, OutOfRange, log_sum
 
 __all__ = ["last_upward_crossing", "log_integral", "log_time_of", "minimum"]
 
@@ -66,29 +66,34 @@ def last_upward_crossing(curve: Curve, grid: Floats) -> float:
     return _root(curve, start, above[0])
 
 
-def log_integral(log_hazard_at: Curve, guess: float, until: float = math.inf) -> float:
-    """ln of the integral of R from time 0 to `until`, for a log hazard that grows without end."""
+def log_integral(
+    log_hazard_at: Curve, log_share: Curve, guess: float, until: float = math.inf
+) -> float:
+    """ln of the integral of R or 1 - R from time 0 to `until`; `log_share` says which.
+
+    Without an end, the log hazard must grow without one too.
+    """
     from scipy.integrate import tanhsinh
 
     start = float(log_hazard_at(np.asarray(0.0)))
-    if start == math.inf:
-        return -math.inf
+    end = math.inf if until == math.inf else float(log_hazard_at(np.asarray(until)))
+    if start == end:
+        share = float(log_share(np.asarray(start)))
+        return share + math.log(until) if share > -math.inf else share
     # Cut where R has fallen by set factors, so that each piece is smooth on its own scale.
     levels = np.logaddexp(start, np.log([1e-4, 0.1, 0.7, 3, 12, 50, 200, 700]))
-    if until < math.inf:
-        levels = levels[levels < float(log_hazard_at(np.asarray(until)))]
-    cuts = [log_time_of(log_hazard_at, level, guess, "mttf") for level in levels]
+    cuts = [log_time_of(log_hazard_at, level, guess, "mttf") for level in levels[levels < end]]
     if until < math.inf:
         cuts.append(math.log(until))
     edges = np.array([cuts[0] - 45, *cuts])
 
     def log_integrand(log_time: Floats) -> Floats:
-        return log_reliability(log_hazard_at(np.exp(log_time))) + log_time
+        return np.maximum(log_share(log_hazard_at(np.exp(np.real(log_time)))), -1e9) + log_time
 
     pieces = tanhsinh(
-        log_integrand, edges[:-1], edges[1:], log=True, rtol=math.log(1e-13), minlevel=4
+        log_integrand, edges[:-1], edges[1:], log=True, rtol=math.log(1e-12), minlevel=4, maxlevel=8
     )
     total = float(log_sum(np.real(pieces.integral)))
     if not float(log_sum(np.nan_to_num(np.real(pieces.error), nan=-np.inf))) < total - 23:
-        raise ArithmeticError("the integral for the MTTF did not converge")
+        raise ArithmeticError("an integral over time did not converge")
     return total

@@ -70,7 +70,8 @@ class VoterLimit(Model):
         self, time: ArrayLike | None = None, *, target_improvement: Number = 1.0
     ) -> Number:
         """The smallest module, at the same reliability, for which this voter gives it."""
-        size = hazard.log(self._gates("voter")) - self._log_size_ratio(time, target_improvement)
+        with np.errstate(invalid="ignore"):
+            size = hazard.log(self._gates("voter")) - self._log_size_ratio(time, target_improvement)
         return exp_in_range(size, "min_module_gates")
 
     @np.errstate(invalid="ignore")

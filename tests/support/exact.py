@@ -41,3 +41,37 @@ def exactly(counts, modules, works, fails=None):
 
 def majority(modules, works):
     return exactly(range(modules // 2 + 1, modules + 1), modules, works)
+
+
+def generator(transitions, states):
+    matrix = mpmath.zeros(states)
+    for source, target, rate in transitions:
+        matrix[source, target] += mpf(rate)
+        matrix[source, source] -= mpf(rate)
+    return matrix
+
+
+def by_expm(transitions, states, time):
+    """Each state's probability at a time, from state 0."""
+    with mpmath.workdps(120):
+        return list(mpmath.expm(generator(transitions, states) * mpf(time))[0, :])
+
+
+def ladder_failure(down, up, time):
+    """P(a birth-death chain has left its last state), by inverting its Laplace transform.
+
+    State i steps on at `down[i]` and back at `up[i]`. This takes no matrix, so it is quick at any
+    size, and it shares nothing with the solver under test.
+    """
+
+    def transform(s):
+        total, passing = 1 / s, 0
+        for on, back in zip(down, up, strict=True):
+            passing = on / (s + on + back * (1 - passing))
+            total *= passing
+        return total
+
+    if time == 0:
+        return mpf(0)
+    with mpmath.workdps(150):
+        return mpmath.invertlaplace(transform, mpf(time), method="talbot")

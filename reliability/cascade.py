@@ -1,0 +1,119 @@
+"""Cascaded TMR under any voting schedule, solved exactly (after Lee, Jung and Lee)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import hazard, solving
+from .arrays import elementwise
+from .checks import check_count
+from .hazard import Floats, Number, exp_in_range, scaled
+from .k_of_n import Count
+from .laws import Fixed
+from .model import HAZARD_GRID, MAX_STAGES, Model
+from .sampling import Estimate
+from .schedules import SHARED, RecoveryDistances, recovery_distances, steps_of
+from .transfer import cascade_hazard, stage_matrix
+
+__all__ = ["Cascade"]
+
+MAX_SAMPLED_STAGES = 1_000_000_000
+_TRIALS_AT_ONCE = 1 << 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cascade(Model):
+    """`stages` stages, each of three modules and the voters of a `topology` or a `schedule`.
+
+    `module` and `voter` are the laws of each single part. The last stage has one voter. Without
+    redundancy, the system is a chain of `stages` modules.
+    """
+
+    stages: Count = 1
+    topology: str | None = None
+    schedule: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("stages", self.stages, 1, MAX_STAGES)
+        steps_of(self.topology, self.schedule)
+        if self.scrub_interval is not None and isinstance(self.voter, Fixed):
+            raise ValueError("`scrub_interval` in a cascade needs `voter_failure_rate`")
+
+    def recovery_distances(self) -> RecoveryDistances:
+        return recovery_distances(self._steps)
+
+    @elementwise
+    def crossover_ratio(self, time: ArrayLike | None = None) -> Number:
+        """The ratio of module to voter unreliability above which `single` is better, or NaN."""
+        if self.voter is None:
+            raise ValueError("this result needs the voter's failure law")
+        voter = self.voter.log_hazard(self._times(time))
+
+        def loss(module: Floats) -> Floats:
+            return self._hazard(self._steps, module, voter) - self._hazard((SHARED,), module, voter)
+
+        crossing = (
+            solving.last_upward_crossing(loss, HAZARD_GRID) if np.isfinite(voter) else math.nan
+        )
+        if math.isnan(crossing):
+            return math.nan
+        ratio = hazard.log_unreliability(crossing) - hazard.log_unreliability(voter)
+        return exp_in_range(ratio, "crossover_ratio")
+
+    def monte_carlo(self, trials: int, *, time: float | None = None, seed: int = 0) -> Estimate:
+        """The paper's method, as a cross-check: draw each part's fate, stage by stage."""
+        stages = int(self.stages)
+        check_count("trials", trials, 1, MAX_SAMPLED_STAGES)
+        check_count("seed", seed, 0, 2**53)
+        if max(trials, 1000) * stages > MAX_SAMPLED_STAGES:
+            raise ValueError(f"`trials` times `stages` is past the limit of {MAX_SAMPLED_STAGES:,}")
+        if self.common_cause or self.scrub_interval is not None:
+            raise ValueError("`trials` cannot be combined with `common_cause` or `scrub_interval`")
+        when = self._times(time)
+        module, voter = (
+            float(np.exp(hazard.log_unreliability(part)))
+            for part in (self._module_hazard(when), self._voter_hazard(when))
+        )
+        rng, steps, survivors = np.random.default_rng(seed), self._steps, 0
+        for done in range(0, trials, _TRIALS_AT_ONCE):
+            wrong = np.zeros((3, min(_TRIALS_AT_ONCE, trials - done)), np.bool_)
+            alive = np.ones(wrong.shape[1], np.bool_)
+            for stage in range(stages):
+                wrong |= rng.random(wrong.shape) < module
+                alive &= wrong.sum(axis=0) < 2
+                step = steps[stage % len(steps)] if stage < stages - 1 else SHARED
+                lanes = [lane for lane in range(3) if step >> lane & 1]
+                wrong[lanes] = rng.random((1 if step == SHARED else len(lanes), len(alive))) < voter
+                alive &= wrong.sum(axis=0) < 2
+            survivors += int(alive.sum())
+        return Estimate(trials - survivors, trials)
+
+    @property
+    def _steps(self) -> tuple[int, ...]:
+        return steps_of(self.topology, self.schedule)
+
+    def _redundancy(self, module: Floats, time: Floats) -> Floats:
+        return self._hazard(self._steps, module, self._voter_hazard(time))
+
+    def _hazard(self, steps: tuple[int, ...], module: Floats, voter: Floats) -> Floats:
+        module, voter = np.broadcast_arrays(module, voter)
+        # Past e^600 the logarithms of the probabilities overflow; the hazard there is out of range.
+        parts = [
+            np.where(part == np.inf, part, np.minimum(part, 600)).ravel()
+            for part in (module, voter)
+        ]
+        matrices = {step: stage_matrix(step, *parts) for step in {*steps, SHARED}}
+        period = [matrices[step] for step in steps]
+        return cascade_hazard(period, matrices[SHARED], int(self.stages)).reshape(module.shape)
+
+    def _in_series(self, time: Floats) -> Floats:
+        return np.full_like(time, -np.inf)
+
+    def _baseline(self, time: Floats) -> Floats:
+        return scaled(self._module_hazard(time), self.stages)
+
+    def _common_hazard(self, time: Floats) -> Floats:
+        return scaled(self._baseline(time), self.common_cause)

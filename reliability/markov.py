@@ -1,0 +1,173 @@
+"""Models with repair, which are Markov chains: the textbook one, and the user's own."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from . import hazard
+from .chain import MAX_STATES, Chain, Transition
+from .checks import check_count, check_size
+from .hazard import Floats, Number, series
+from .k_of_n import Count, check_required, required_of
+from .laws import Exponential, Fixed, Weibull
+from .model import Model
+
+__all__ = ["Markov", "Repairable"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ChainModel(Model):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.scrub_interval is not None:
+            raise ValueError("`scrub_interval` and repair contradict each other; give one")
+        if isinstance(self.voter, Weibull):
+            raise ValueError("a model with repair needs a voter with a constant failure rate")
+
+    @property
+    @abstractmethod
+    def _chain(self) -> Chain: ...
+
+    @abstractmethod
+    def _voter_down(self, time: Floats | None) -> Floats: ...
+
+    @property
+    def _voter_rate(self) -> float:
+        rate = self.voter.rate if isinstance(self.voter, Exponential) else 0.0
+        if self.voter_complexity:
+            rate += self.voter_complexity * math.exp(self._module_hazard(np.asarray(1.0)))
+        return float(rate)
+
+    def _without_voter(self, time: Floats) -> Floats:
+        return self._chain.until_failure.down(time)
+
+    def _redundancy(self, module: Floats, time: Floats) -> Floats:
+        return self._without_voter(time)
+
+    def _down(self, time: Floats | None) -> Floats:
+        down = self._chain.down_in_the_long_run() if time is None else self._chain.down(time)
+        return series(down, self._in_series(np.asarray(0.0)), self._voter_down(time))
+
+    def _log_mttf(self) -> float:
+        sound = float(hazard.log_reliability(self._in_series(np.asarray(0.0))))
+        return sound + self._chain.log_mttf(self._voter_rate) if sound > -math.inf else sound
+
+    def _final_hazard(self) -> float:
+        if self._voter_rate:
+            return math.inf
+        final = self._chain.until_failure.down_in_the_long_run()
+        return float(series(final, self._in_series(np.asarray(0.0))))
+
+    def _typical_log_time(self) -> float:
+        return min(self._log_mttf(), 700.0) if self._log_mttf() < math.inf else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repairable(_ChainModel):
+    """`required` of `modules` (by default a majority), with repair (Shooman 4.7; Amiri).
+
+    Each of `crews` repairs one module at a time, at `repair_rate`. While the system is down,
+    modules stop failing, unless `fail_when_down`. A common cause fails all modules at once. For
+    availability, a voter with a failure rate has a crew of its own.
+    """
+
+    repair_rate: Number
+    modules: Count = 3
+    required: Count | None = None
+    crews: Count = 1
+    fail_when_down: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.module, Exponential):
+            raise ValueError("a model with repair needs a constant `failure_rate`")
+        check_required(self.required, self.modules, MAX_STATES - 1)
+        check_size("repair_rate", self.repair_rate)
+        check_count("crews", self.crews, 1, 1_000_000)
+
+    @property
+    def _chain(self) -> Chain:
+        assert isinstance(self.module, Exponential)
+        return _repair_chain(
+            int(self.modules),
+            required_of(self.required, self.modules),
+            (float(self.module.rate), float(self.common_cause)),
+            (float(self.repair_rate), int(self.crews)),
+            self.fail_when_down,
+        )
+
+    def _voter_down(self, time: Floats | None) -> Floats:
+        steps = [("up", "down", self._voter_rate), ("down", "up", float(self.repair_rate))]
+        voter = Chain(steps, "up", ["down"])
+        return voter.down_in_the_long_run() if time is None else voter.down(time)
+
+
+@lru_cache(maxsize=8)
+def _repair_chain(
+    modules: int,
+    required: int,
+    failure: tuple[float, float],
+    repair: tuple[float, int],
+    fail_when_down: bool,
+) -> Chain:
+    """A state is the number of working modules."""
+    (rate, common), (repair_rate, crews) = failure, repair
+    transitions: list[Transition] = []
+    for working in range(modules, 0, -1):
+        if working >= required or fail_when_down:
+            transitions.append((working, working - 1, working * rate * (1 - common)))
+            transitions.append((working, 0, rate * common))
+        transitions.append((working - 1, working, min(crews, modules - working + 1) * repair_rate))
+    return Chain(transitions, modules, range(required))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Markov(_ChainModel):
+    """A chain of your own, of at most 256 states with any hashable names.
+
+    `transitions` maps (from, to) to a rate per hour, or lists (from, to, rate). The chain starts
+    in `start`, by default the first state named. Reliability ends on first entering a state in
+    `failed`; availability follows the repairs out of those too. A voter in series is never
+    repaired. `module` is needed only as the yardstick for improvement and crossover.
+    """
+
+    transitions: Mapping[tuple[Hashable, Hashable], float] | Iterable[Transition]
+    failed: Collection[Hashable]
+    start: Hashable | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.module, Fixed) or np.any(self.common_cause):
+            raise ValueError("a chain of your own takes neither a fixed module nor `common_cause`")
+        given = self.transitions
+        steps = [(*key, given[key]) for key in given] if isinstance(given, Mapping) else given  # pyright: ignore[reportArgumentType]
+        transitions = tuple((source, target, float(rate)) for source, target, rate in steps)
+        failed = frozenset([self.failed] if isinstance(self.failed, str) else self.failed)
+        if not transitions or not failed:
+            raise ValueError("a chain needs `transitions` and `failed` states")
+        check_size("transitions", [rate for _, _, rate in transitions])
+        start = transitions[0][0] if self.start is None else self.start
+        states = {state for step in transitions for state in step[:2]}
+        for option, state in [("start", start), *(("failed", state) for state in failed)]:
+            if state not in states:
+                raise ValueError(f"`{option}` names the state {state!r}, which is in no transition")
+        # Frozen copies, so that the model is a value like the others.
+        vars(self).update(transitions=transitions, failed=failed, start=start)
+
+    @cached_property
+    def _chain(self) -> Chain:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return Chain(self.transitions, self.start, self.failed)  # pyright: ignore[reportArgumentType]
+
+    @property
+    def _ages(self) -> bool:
+        return True
+
+    def _with_timed_module(self) -> Model:
+        return self
+
+    def _voter_down(self, time: Floats | None) -> Floats:
+        return hazard.scaled(np.inf if time is None else hazard.log(time), self._voter_rate)
