@@ -1,5 +1,19 @@
 """Sizing studies and their reports."""
 
-from .voters import VoterResult, VoterReview, review_voters
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["VoterResult", "VoterReview", "review_voters"]
+if TYPE_CHECKING:
+    from .sweep_plot import plot_sweep
+    from .voters import VoterResult, VoterReview, review_voters
+
+__all__ = ["VoterResult", "VoterReview", "plot_sweep", "review_voters"]
+
+_MODULES = {"plot_sweep": "sweep_plot"}
+
+
+def __getattr__(name: str) -> Any:
+    """Load on first use, so that a plot needs no Numba, and a study no Matplotlib."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES.get(name, 'voters')}", __name__), name)
