@@ -4,8 +4,10 @@ This is the only file that uses Amaranth's private API (its netlist, NIR). The p
 lose the names and the grouping of gates as written. `pyproject.toml` bounds the version.
 """
 
+import re
 from typing import Any
 
+from amaranth.back import rtlil
 from amaranth.hdl import Fragment, Value, _ir, _nir
 from amaranth.lib import wiring
 
@@ -13,34 +15,48 @@ from .design import Design, Gate, NotGateLevel, Port, Register, Scope, Word
 from .folding import fold_gates
 from .names import name_cells
 
-__all__ = ["elaborate"]
+__all__ = ["Elaboration"]
 
 # Pyright confuses NIR's `Value` with the language's.
 nir: Any = _nir
 
+_PORT = re.compile(r"^(  wire .*(?:input|output|inout)) \d+ ([ a-z]*\\)(\S+)$", re.MULTILINE)
 _BITWISE = {"~": "not", "&": "and", "|": "or", "^": "xor"}
 _REDUCING = {"r&": "and", "r|": "or", "b": "or", "r^": "xor"}
 
 
-def elaborate(component: wiring.Component) -> Design:
-    """Raises `NotGateLevel` for arithmetic, memories, instances and asynchronous resets."""
-    if not isinstance(getattr(component, "signature", None), wiring.Signature):
-        raise TypeError(f"expected an Amaranth component with a signature, not {component!r}")
-    declared = {
-        "__".join(map(str, path)): (
-            Value.cast(value),
-            _ir.PortDirection.Input if member.flow == wiring.In else _ir.PortDirection.Output,
-        )
-        for path, member, value in component.signature.flatten(component)
-    }
-    try:
-        netlist = _ir.build_netlist(Fragment.get(component, None), ports=declared)  # pyright: ignore[reportArgumentType]
-    except nir.CombinationalCycle as error:
-        raise ValueError(f"the design has a combinational loop. {error}") from None
-    design = _Reader(netlist).design(list(declared))
-    fold_gates(design)
-    name_cells(design)
-    return design
+class Elaboration:
+    """Runs the component's `elaborate` methods once, which is all that some components allow."""
+
+    def __init__(self, component: wiring.Component, name: str = "top") -> None:
+        if not isinstance(getattr(component, "signature", None), wiring.Signature):
+            raise TypeError(f"expected an Amaranth component with a signature, not {component!r}")
+        directions = {wiring.In: _ir.PortDirection.Input, wiring.Out: _ir.PortDirection.Output}
+        ports: Any = {
+            "__".join(map(str, path)): (Value.cast(value), directions[member.flow])
+            for path, member, value in component.signature.flatten(component)
+        }
+        self._declared = list(ports)
+        self._prepared = Fragment.get(component, None).prepare(ports=ports, hierarchy=(name,))
+
+    def design(self) -> Design:
+        """Raises `NotGateLevel` for arithmetic, memories, instances and asynchronous resets."""
+        try:
+            netlist = _ir.build_netlist(self._prepared)
+        except nir.CombinationalCycle as error:
+            raise ValueError(f"the design has a combinational loop. {error}") from None
+        design = _Reader(netlist).design(self._declared)
+        fold_gates(design)
+        name_cells(design)
+        return design
+
+    def rtlil(self, *, sources: bool = True) -> str:
+        """With the top's ports in the same order as in `design`."""
+        text, _ = rtlil.convert_fragment(self._prepared, emit_src=sources)
+        top, end, rest = text.partition("\nend\n")
+        found = [match[3] for match in _PORT.finditer(top)]
+        order = [port for port in found if port not in self._declared] + self._declared
+        return _PORT.sub(lambda m: f"{m[1]} {order.index(m[3]) + 1} {m[2]}{m[3]}", top) + end + rest
 
 
 class _Reader:

@@ -8,7 +8,7 @@ from itertools import groupby
 from amaranth.lib import wiring
 
 from .design import Design, Gate, Port, Register, Scope, Word
-from .elaborate import elaborate
+from .elaborate import Elaboration
 from .hierarchy import submodule_ports
 from .names import Namespace, check_module_name, is_identifier
 
@@ -23,7 +23,7 @@ def to_verilog(component: wiring.Component, *, name: str = "top", header: str = 
     Submodules get names that start with `name`. The same arguments give the same text.
     """
     check_module_name(name)
-    design = elaborate(component)
+    design = Elaboration(component, name).design()
     check_module_name(name, [port.name for port in design.ports])
     return comment(header) + _Writer(design, name).text()
 

@@ -17,7 +17,12 @@ class _Part:
     kind: Kind
     inputs: Sequence[Hashable]
     where: str
-    details: dict[str, str | int]
+    details: dict[str, str | int | None]
+
+    @property
+    def same_cycle_inputs(self) -> Sequence[Hashable]:
+        """An asynchronous reset acts at once, so it too can close a loop."""
+        return self.inputs[1:] if self.kind is Kind.DFF else self.inputs
 
 
 @dataclass(slots=True)
@@ -50,7 +55,7 @@ class Builder:
         *,
         name: str | None = None,
         where: str = "",
-        **details: str | int,
+        **details: str | int | None,
     ) -> Hashable:
         """Add the node that drives `key`. `details` are further fields of `Node`."""
         name = str(key) if name is None else name
@@ -128,13 +133,13 @@ class Builder:
     def _sorted_keys(self) -> list[Hashable]:
         """Depth first and without recursion, so that the given order is kept where it is valid."""
         finished: dict[Hashable, None] = {
-            key: None for key, part in self._parts.items() if part.kind in SOURCES
+            key: None for key, part in self._parts.items() if not part.same_cycle_inputs
         }
         for root, part in self._parts.items():
             if root in finished:
                 continue
             path = {root: None}
-            stack = [(root, iter(part.inputs))]
+            stack = [(root, iter(part.same_cycle_inputs))]
             while stack:
                 key, pending = stack[-1]
                 for source in pending:
@@ -142,7 +147,7 @@ class Builder:
                         raise self._loop_error(list(path), source)
                     if source not in finished:
                         path[source] = None
-                        stack.append((source, iter(self._parts[source].inputs)))
+                        stack.append((source, iter(self._parts[source].same_cycle_inputs)))
                         break
                 else:
                     finished[key] = path.pop(key)

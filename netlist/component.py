@@ -4,19 +4,30 @@ from collections.abc import Hashable
 
 from amaranth.lib import wiring
 
-from ..hdl.design import Design, Gate, Register
-from ..hdl.elaborate import elaborate
+from ..hdl.design import Design, Gate, NotGateLevel, Register
+from ..hdl.elaborate import Elaboration
 from .builder import Builder
 from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
+from .lowering import lower
+from .mapping import map_rtlil
 
 __all__ = ["from_component"]
 
 
 def from_component(component: wiring.Component, *, name: str | None = None) -> Netlist:
-    """The component's netlist. A gate ends where a signal names it: `~(a & b & c)` is one."""
-    design = elaborate(component)
-    builder = Builder(name or type(component).__name__, voting=getattr(component, "_voting", None))
-    return _Expander(design, builder).netlist()
+    """The component's netlist. A gate ends where a signal names it: `~(a & b & c)` is one.
+
+    Arithmetic, memories and the like are mapped to gates by Yosys.
+    """
+    name = name or type(component).__name__
+    builder = Builder(name, voting=getattr(component, "_voting", None))
+    elaboration = Elaboration(component)
+    try:
+        return _Expander(elaboration.design(), builder).netlist()
+    except NotGateLevel:
+        design = map_rtlil(elaboration.rtlil(), "top", name)
+    design.name = name
+    return lower(design)
 
 
 class _Expander:
@@ -31,7 +42,22 @@ class _Expander:
         size = sum(len(cell.output) for _, scope in scopes for cell in scope.cells)
         if size > MAX_NODES:
             raise ValueError(f"the design has {size:,} nets; the limit is {MAX_NODES:,}")
-        self._add_ports({register.clock for _, scope in scopes for register in scope.registers})
+        clocks = {register.clock for _, scope in scopes for register in scope.registers}
+        data = {net for port in self.design.ports if not port.is_input for net in port.word}
+        for _, scope in scopes:
+            data.update(net for gate in scope.gates for word in gate.inputs for net in word)
+            data.update(
+                net for register in scope.registers for net in (*register.data, register.reset or 0)
+            )
+        if clocks & data or (
+            clocks
+            and not any(
+                set(port.word) == clocks and len(port.word) == 1 and port.is_input
+                for port in self.design.ports
+            )
+        ):
+            raise NotGateLevel  # The longer way explains what is wrong with these clocks.
+        self._add_ports(clocks)
         for path, scope in scopes:
             for register in scope.registers:
                 self._add_register(register, path)

@@ -92,8 +92,10 @@ def _checked_lines(path: StrPath, text: io.TextIOBase) -> Iterator[str]:
 def check_writable(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse an output before the work that fills it starts."""
     target = Path(path)
-    if any(target.exists() and Path(other).exists() and target.samefile(other) for other in inputs):
-        raise ValueError(f"cannot write {path}: it is also an input")
+    for other in map(Path, inputs):
+        linked = target.exists() and other.exists() and target.samefile(other)
+        if linked or target.resolve() == other.resolve():
+            raise ValueError(f"cannot write {path}: it is also an input, or another output")
     if target.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
     if not target.parent.is_dir():
@@ -146,3 +148,6 @@ def _write(path: Path, content: Content) -> None:
     with open(path, "wb") as file:
         for piece in [content] if isinstance(content, str | bytes) else content:
             file.write(piece.encode() if isinstance(piece, str) else piece)
+        file.flush()
+        if path.is_file():
+            os.fsync(file.fileno())

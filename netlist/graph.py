@@ -1,7 +1,7 @@
 """The gate graph.
 
 A net is the index of the node that drives it. Nodes are in topological order: a gate comes after
-its inputs. Inputs, constants and flip-flops are sources, so a flip-flop may read a later node.
+its inputs. Inputs, constants and flip-flops are sources, so a flip-flop's data may be a later node.
 There is at most one clock, and it is no node.
 """
 
@@ -45,7 +45,8 @@ class Node:
     """A gate, flip-flop, input bit or constant, named after the net that it drives.
 
     A `MUX` has inputs (select, when low, when high). A `DFF` has (data) or (data, asynchronous
-    reset); it starts at `init`, and holds `reset_value` while its reset is at `reset_level`.
+    reset); it starts at `init` (`None` if the design gives none, which
+    simulates as 0), and holds `reset_value` while its reset is at `reset_level`.
     `scope` is the path of the module instance, empty at the top.
     """
 
@@ -53,7 +54,7 @@ class Node:
     kind: Kind
     inputs: tuple[int, ...] = ()
     scope: str = ""
-    init: int = 0
+    init: int | None = 0
     reset_value: int = 0
     reset_level: int = 1
 

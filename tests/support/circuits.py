@@ -6,6 +6,7 @@ from itertools import product
 from outvote.netlist import Kind
 from outvote.netlist.builder import Builder
 from outvote.netlist.graph import Clock
+from outvote.sim.resets import find_resets
 
 KINDS = [Kind[name] for name in ["AND", "NAND", "OR", "NOR", "XOR", "XNOR", "NOT", "BUF", "MUX"]]
 
@@ -49,3 +50,19 @@ def all_patterns(inputs):
 
 def as_text(rows):
     return ["".join(map(str, row)) for row in rows]
+
+
+def with_resets(netlist, seed, count):
+    """Random cycles, in which a reset is active at the start and then now and again."""
+    rng, resets = random.Random(seed), find_resets(netlist)
+    return [
+        "".join(
+            str(
+                resets[net] ^ (cycle > 0 and rng.random() > 0.01)
+                if net in resets
+                else rng.randrange(2)
+            )
+            for net in netlist.inputs
+        )
+        for cycle in range(count)
+    ]

@@ -58,3 +58,11 @@ def responses(folder, verilog, module, netlist, patterns, *, forces=None, genera
     if forces is None:
         return lines
     return [lines[start : start + len(patterns)] for start in range(0, len(lines), len(patterns))]
+
+
+def assert_same(ours, theirs):
+    """Equal wherever Icarus has no x, which must be nearly everywhere."""
+    pairs = [pair for rows in zip(ours, theirs, strict=True) for pair in zip(*rows, strict=True)]
+    known = [(our, their) for our, their in pairs if their in "01"]
+    assert len(known) > 0.9 * len(pairs)
+    assert [our for our, _ in known] == [their for _, their in known]

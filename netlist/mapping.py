@@ -1,0 +1,98 @@
+"""Maps Verilog, word-level JSON or any Amaranth component to gates, with Yosys.
+
+No optimising pass runs, so logic that is redundant on purpose stays.
+"""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from .files import StrPath, read_text
+from .graph import Netlist
+from .lowering import lower
+from .raw import RawDesign
+from .staging import Staging
+from .verilog_sources import Sources
+from .yosys import ToolError, Yosys, script_word
+from .yosys_cells import OPERATORS
+from .yosys_json import flatten, modules_of, needs_mapping, top_module
+
+__all__ = ["load_json", "load_verilog", "map_rtlil"]
+
+MAX_MEMORY_BITS = 1 << 17
+_RESULT = "outvote_mapped.json"
+
+
+def load_verilog(sources: Sources) -> Netlist:
+    with sources.staged(mark_buffers=True) as elaborator:
+        try:
+            elaborator.run(_mapping_steps)
+        except ToolError as error:
+            raise _explained(error) from None
+        design = _result(elaborator.staging, str(sources.files[0]))
+    return lower(design)
+
+
+def load_json(path: StrPath, *, top: str | None = None, yosys: StrPath | None = None) -> Netlist:
+    source, text = str(path), read_text(path)
+    modules = modules_of(text, source)
+    try:
+        top = top_module(modules, top, source)
+        if not any(kind.startswith("$") for kind in needs_mapping(modules, top, source)):
+            design = flatten(modules, top, source, mapped=False)
+        else:
+            design = _map_text(text, "json", top, source, Yosys(yosys))
+    except (KeyError, TypeError, AttributeError, IndexError) as error:
+        raise ValueError(f"{source}: this is not a netlist from Yosys ({error!r})") from None
+    return lower(design)
+
+
+def map_rtlil(text: str, top: str, source: str) -> RawDesign:
+    return _map_text(text, "rtlil", top, source, Yosys())
+
+
+def _map_text(text: str, kind: str, top: str, source: str, yosys: Yosys) -> RawDesign:
+    with TemporaryDirectory(prefix="outvote-") as folder:
+        staging = Staging(Path(folder))
+        script = [
+            f"read_{kind} {staging.add_text(text, kind, source)}",
+            *_mapping_steps(script_word("top", top)),
+        ]
+        try:
+            yosys.run(staging.folder, script, staging.real_names)
+        except ToolError as error:
+            raise _explained(error) from None
+        return _result(staging, source)
+
+
+def _mapping_steps(top: str) -> list[str]:
+    widths = [1 << power for power in range(MAX_MEMORY_BITS.bit_length())]
+    # A selection cannot multiply, so the limit is checked for each power of two of the width.
+    large = " ".join(f"r:WIDTH>={width} r:SIZE>{MAX_MEMORY_BITS // width} %i" for width in widths)
+    as_written = " ".join(f"t:{kind} %d" for kind in OPERATORS)
+    return [
+        f"hierarchy -check -top {top}",
+        "proc -noopt",
+        # Only this resolves the constants of an `initial` block that fills a memory.
+        "opt_clean t:$meminit* %m",
+        "memory_collect",
+        f"select -assert-none {large}",
+        "memory_map",
+        # Twice, since the cells that a multiplier becomes are not in the first selection.
+        *[f"techmap t:* t:$_* %d {as_written}"] * 2,
+        f"write_json {_RESULT}",
+    ]
+
+
+def _result(staging: Staging, source: str) -> RawDesign:
+    modules = modules_of((staging.folder / _RESULT).read_text("utf-8", "replace"), source)
+    top = top_module(modules, None, source)
+    return flatten(modules, top, source, mapped=True, real_name=staging.real_names)
+
+
+def _explained(error: ToolError) -> ValueError:
+    if "selection is not empty" not in str(error):
+        return error
+    memory = re.search(r"Selection contains:\s*(\S+)", error.log)
+    name = f"memory {memory[1]!r}" if memory else "a memory"
+    return ValueError(f"{name} is past the limit of about {MAX_MEMORY_BITS:,} bits")

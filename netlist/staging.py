@@ -1,0 +1,141 @@
+"""Copies a user's Verilog into a working folder, for Yosys.
+
+The copies have names of our own and are UTF-8. So no file name reaches a Yosys script, any
+encoding works, and the sandboxed Yosys needs no access to the user's folders. Lines keep their
+numbers.
+"""
+
+import re
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from ..hdl.names import is_identifier
+from .files import StrPath, read_text
+
+__all__ = ["Staging"]
+
+# Only enough of Verilog to tell code from comments, strings and escaped names.
+_TOKEN = re.compile(
+    r"""//[^\n]*|/\*.*?\*/|\\\S+
+    |(?P<loader>`include\s*|\$readmem[bh]\s*\(\s*)?"(?P<text>(?:[^"\\\n]|\\.)*)"
+    |(?<![\w$`.])(?P<buffer>buf)(?![\w$])|(?P<mark>[(){}\[\],;\#])""",
+    re.DOTALL | re.VERBOSE,
+)
+_STAGED = re.compile(r"(?:\./)?(outvote_source\d+\.\w+)")
+_STRENGTH = re.compile(r"\(\s*(supply|strong|pull|weak|highz)[01]\b")
+
+
+class Staging:
+    """With `mark_buffers`, a `buf` becomes two inverters, since Yosys would turn it into a wire."""
+
+    def __init__(
+        self, folder: Path, include_dirs: Sequence[StrPath] = (), *, mark_buffers: bool = False
+    ) -> None:
+        self.folder = folder
+        self.include_dirs = [Path(path) for path in include_dirs]
+        self.mark_buffers = mark_buffers
+        self._staged: dict[Path, str] = {}
+        self._originals: dict[str, str] = {}
+        for path in self.include_dirs:
+            if not path.is_dir():
+                raise ValueError(f"`include` {path} is not a folder")
+
+    def add_text(self, text: str, suffix: str, shown: str) -> str:
+        name = self._new_name(suffix, shown)
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return name
+
+    def add_source(self, path: StrPath) -> str:
+        """The name of the copy; the files that it includes or loads are copied too."""
+        original = Path(path)
+        if original.resolve() not in self._staged:
+            name = self._staged[original.resolve()] = self._new_name("v", str(path))
+            text = "".join(self._rewritten(read_text(path), original.parent))
+            (self.folder / name).write_text(text, encoding="utf-8")
+        return self._staged[original.resolve()]
+
+    def add_defines(self, defines: Mapping[str, object]) -> str:
+        lines = []
+        for name, value in defines.items():
+            text = "1" if value is None else str(value)
+            if not is_identifier(name) or re.search(r"[\r\n]|\\$", text):
+                raise ValueError(f"`define` takes NAME or NAME=TEXT on one line, not {name!r}")
+            lines.append(f"`define {name} {text}\n")
+        return self.add_text("".join(lines), "v", "the defines")
+
+    def real_names(self, text: str) -> str:
+        """Text from Yosys, with the user's file names in place of ours."""
+        return _STAGED.sub(lambda match: self._originals.get(match[1], match[0]), text)
+
+    def _new_name(self, suffix: str, shown: str) -> str:
+        name = f"outvote_source{len(self._originals)}.{suffix}"
+        self._originals[name] = shown
+        return name
+
+    def _rewritten(self, text: str, home: Path) -> Iterator[str]:
+        copied = 0
+        for start, stop, new in self._edits(text, home):
+            yield text[copied:start] + new
+            copied = stop
+        yield text[copied:]
+
+    def _edits(self, text: str, home: Path) -> Iterator[tuple[int, int, str]]:
+        in_buffer, depth, last_comma = False, 0, None
+        for token in _TOKEN.finditer(text):
+            mark = token["mark"] if in_buffer else None
+            if token["text"]:
+                if name := self._stage_named_file(token["text"], token["loader"], home):
+                    yield *token.span("text"), name
+            elif token["buffer"] and self.mark_buffers:
+                in_buffer, depth, last_comma = True, 0, None
+                yield *token.span(), "not"
+            elif mark and mark in "([{":
+                depth += 1
+                if depth == 1:
+                    before = text[max(token.start() - 40, 0) : token.start()].rstrip()
+                    terminals = not before.endswith("#") and not _STRENGTH.match(
+                        text, token.start()
+                    )
+                    last_comma = -1 if terminals else None
+            elif mark == "," and depth == 1 and last_comma is not None:
+                last_comma = token.end()
+            elif mark and mark in ")]}":
+                depth -= 1
+                if depth == 0 and last_comma is not None and last_comma > 0:
+                    yield last_comma, token.end(), f"~({text[last_comma : token.start()]}))"
+            elif mark == ";":
+                in_buffer = False
+
+    def _stage_named_file(self, name: str, loader: str | None, home: Path) -> str | None:
+        """A new name for the string, if it needs one."""
+        found = next(
+            (
+                path
+                for folder in (home, *self.include_dirs, Path())
+                if _is_file(path := folder / name)
+            ),
+            None,
+        )
+        if found is None:
+            return None
+        if loader and loader.startswith("`"):
+            return self.add_source(found)
+        if loader:
+            return self.add_text(read_text(found), "mem", str(found))
+        # Perhaps a parameter that ends up in $readmemh; it must keep its value.
+        if (
+            not Path(name).is_absolute()
+            and ".." not in Path(name).parts
+            and not _STAGED.match(name)
+        ):
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(found, self.folder / name)
+        return None
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False

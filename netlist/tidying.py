@@ -1,0 +1,97 @@
+"""Clears away what mapping leaves behind. Nothing here ever merges two equal gates."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from .graph import CONTROLLING, INVERTING, Kind
+from .raw import FLOATING, ONE, ZERO, Cell, RawDesign
+
+__all__ = ["dependencies", "fold_constants", "merge_operators"]
+
+_INVERSES = {Kind.AND: Kind.NAND, Kind.OR: Kind.NOR, Kind.XOR: Kind.XNOR, Kind.NOT: Kind.BUF}
+
+
+def dependencies(design: RawDesign, roots: Iterable[int], *, through_flip_flops: bool) -> list[int]:
+    """The driven nets that the roots depend on, themselves included; sources come first."""
+    order: list[int] = []
+    seen: set[int] = set()
+    stack = list(roots)[::-1]
+    while stack:
+        net = stack.pop()
+        if net < 0:
+            order.append(~net)
+        elif net not in seen and net in design.cells:
+            seen.add(net)
+            stack.append(~net)
+            cell = design.cells[net]
+            if through_flip_flops or cell.kind is not Kind.DFF:
+                stack += cell.inputs
+    return order
+
+
+def fold_constants(design: RawDesign) -> None:
+    """Simplify mapped gates with constant inputs, such as the top bits of `count + 1`."""
+    for net in dependencies(design, design.cells, through_flip_flops=False):
+        cell = design.cells[net]
+        cell.inputs = [design.resolve(source) for source in cell.inputs]
+        if not cell.written and cell.kind not in (None, Kind.DFF) and FLOATING not in cell.inputs:
+            same = _simplify(cell)
+            if same is not None and same != net:
+                del design.cells[net]
+                design.aliases[net] = same
+    for cell in design.cells.values():
+        cell.inputs = [design.resolve(source) for source in cell.inputs]
+
+
+def _simplify(cell: Cell) -> int | None:
+    """Reduce a gate in place; or return the net that it merely copies."""
+    if cell.kind is Kind.MUX:
+        select, low, high = cell.inputs
+        if select <= ONE or low == high:
+            return high if select == ONE else low
+        if (low, high) == (ONE, ZERO):
+            cell.kind, cell.inputs = Kind.NOT, [select]
+        return select if (low, high) == (ZERO, ONE) else None
+    free = [net for net in cell.inputs if net > ONE]
+    inverted, controlling = cell.kind in INVERTING, CONTROLLING.get(cell.kind or Kind.BUF)
+    if controlling is None:
+        inverted ^= cell.inputs.count(ONE) % 2 == 1
+    elif controlling in cell.inputs:
+        return controlling ^ inverted
+    if not free:
+        return int(inverted) if controlling is None else (1 - controlling) ^ inverted
+    if len(free) == 1 and not inverted:
+        return free[0]
+    if len(free) == 1:
+        cell.kind = Kind.NOT
+    elif controlling is None:
+        cell.kind = Kind.XNOR if inverted else Kind.XOR
+    cell.inputs = free
+    return None
+
+
+def merge_operators(design: RawDesign, kept: set[int]) -> None:
+    """Yosys splits `nand(y, a, b, c)` into three operators; make it one gate again."""
+    readers = Counter(net for cell in design.cells.values() for net in cell.inputs)
+    for net in dependencies(design, design.cells, through_flip_flops=False):
+        cell = design.cells.get(net)
+        if cell is None or not cell.operator or cell.kind not in _INVERSES:
+            continue
+        inputs: list[int] = []
+        for source in cell.inputs:
+            inner = design.cells.get(source)
+            hidden = readers[source] == 1 and source not in kept and source not in design.labels
+            if (
+                inner is None
+                or inner is cell
+                or not (hidden and inner.operator and inner.scope == cell.scope)
+            ):
+                inputs.append(source)
+            elif cell.kind is Kind.NOT and inner.kind and inner.kind in _INVERSES:
+                cell.kind, cell.where = _INVERSES[inner.kind], inner.where
+                inputs = design.cells.pop(source).inputs
+            elif cell.kind is inner.kind:
+                inputs += design.cells.pop(source).inputs
+            else:
+                inputs.append(source)
+        cell.inputs = inputs

@@ -1,0 +1,124 @@
+"""Yosys's cell types as our gates and flip-flops."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from .graph import Kind
+from .raw import ONE, ZERO, Cell, RawDesign
+
+__all__ = ["OPERATORS", "add_cell", "is_ignored", "is_primitive"]
+
+Pins = dict[str, list[int]]
+
+# Word-wide operators that are gates as the designer wrote them. Yosys maps all other words.
+OPERATORS = {
+    "$and": Kind.AND,
+    "$or": Kind.OR,
+    "$xor": Kind.XOR,
+    "$xnor": Kind.XNOR,
+    "$not": Kind.NOT,
+}
+
+_GATES = {
+    f"$_{kind.name}_": (kind, "A" if kind in (Kind.BUF, Kind.NOT) else "AB")
+    for kind in (Kind.BUF, Kind.NOT, Kind.AND, Kind.NAND, Kind.OR, Kind.NOR, Kind.XOR, Kind.XNOR)
+} | {"$_MUX_": (Kind.MUX, "SAB")}
+# The last gate and its inputs, each a pin or a gate on pins.
+_COMPOUNDS: dict[str, tuple[Kind, list[Any]]] = {
+    "$_ANDNOT_": (Kind.AND, ["A", (Kind.NOT, "B")]),
+    "$_ORNOT_": (Kind.OR, ["A", (Kind.NOT, "B")]),
+    "$_NMUX_": (Kind.NOT, [(Kind.MUX, "SAB")]),
+    "$_AOI3_": (Kind.NOR, [(Kind.AND, "AB"), "C"]),
+    "$_OAI3_": (Kind.NAND, [(Kind.OR, "AB"), "C"]),
+    "$_AOI4_": (Kind.NOR, [(Kind.AND, "AB"), (Kind.AND, "CD")]),
+    "$_OAI4_": (Kind.NAND, [(Kind.OR, "AB"), (Kind.OR, "CD")]),
+}
+_FLIP_FLOP = re.compile(r"\$_(DFF|SDFF|SDFFC|ALDFF|DFFSR)(E?)_([NP01]+)_")
+_REFUSED = [
+    (re.compile(r"\$_?(a?dlatch|sr\b|sr_)", re.IGNORECASE), "a latch"),
+    (re.compile(r"\$(tribuf|_TBUF_)"), "a tri-state buffer"),
+    (re.compile(r"\$(ff|_FF_|any|all|initstate)"), "a cell for formal proofs"),
+]
+_IGNORED = re.compile(r"\$(scopeinfo|print|check|assert|assume|cover|live|fair|spec\w+|input_port)")
+
+
+def is_ignored(kind: str) -> bool:
+    return _IGNORED.fullmatch(kind) is not None
+
+
+def is_primitive(kind: str) -> bool:
+    """Whether the cell can be read, or refused by name, without help from Yosys."""
+    known = kind in OPERATORS or kind in _GATES or kind in _COMPOUNDS or is_ignored(kind)
+    return known or bool(_FLIP_FLOP.fullmatch(kind)) or any(p.match(kind) for p, _ in _REFUSED)
+
+
+def add_cell(
+    design: RawDesign, kind: str, pins: Pins, signed: bool, make: Callable[..., Cell]
+) -> None:
+    """`make(kind, inputs)` gives a cell in the right instance and place."""
+    if kind in _GATES:
+        gate, names = _GATES[kind]
+        design.drive(pins["Y"][0], make(gate, [pins[name][0] for name in names]))
+    elif kind in OPERATORS:
+        words = [pins[name] for name in "AB" if name in pins]
+        for bit, net in enumerate(pins["Y"]):
+            inputs = [
+                word[min(bit, len(word) - 1)] if word and (signed or bit < len(word)) else ZERO
+                for word in words
+            ]
+            cell = make(OPERATORS[kind], inputs)
+            # Bits of a wider expression that only meet padding are no gates of the designer's.
+            cell.written = len(pins["Y"]) == 1 or min(inputs) > ONE
+            design.drive(net, cell)
+    elif kind in _COMPOUNDS:
+        cell = make(_COMPOUNDS[kind][0], [])
+        cell.operator = False
+        cell.inputs = [
+            pins[part][0]
+            if isinstance(part, str)
+            else design.gate(part[0], [pins[name][0] for name in part[1]], cell)
+            for part in _COMPOUNDS[kind][1]
+        ]
+        design.drive(pins["Y"][0], cell)
+    elif match := _FLIP_FLOP.fullmatch(kind):
+        _add_flip_flop(
+            design, match, {name: nets[0] for name, nets in pins.items()}, make(Kind.DFF, [])
+        )
+    else:
+        reason = next((text for pattern, text in _REFUSED if pattern.match(kind)), f"a {kind} cell")
+        for net in pins.get("Q") or pins.get("Y") or []:
+            cell = make(None, [])
+            cell.refusal = reason
+            design.drive(net, cell)
+
+
+def _add_flip_flop(
+    design: RawDesign, match: re.Match[str], pins: dict[str, int], cell: Cell
+) -> None:
+    """Enables and synchronous resets become multiplexers before the data pin."""
+    family, has_enable = match[1], bool(match[2])
+    clock, *levels = (int(letter in "P1") for letter in match[3])
+    data = pins["D"]
+
+    def unless(control: str, level: int, value: int, otherwise: int) -> int:
+        choices = [otherwise, value] if level else [value, otherwise]
+        return design.gate(Kind.MUX, [pins[control], *choices], cell)
+
+    if family == "SDFFC":
+        data = unless("R", levels[0], levels[1], data)
+    if has_enable:
+        data = unless("E", levels.pop(), data, pins["Q"])
+    if family == "SDFF":
+        data = unless("R", levels[0], levels[1], data)
+    controls: list[tuple[str, int, int]] = []
+    if family == "DFF" and levels:
+        controls = [("R", levels[0], levels[1])]
+    elif family == "ALDFF":
+        controls = [("L", levels[0], pins["AD"])]
+    elif family == "DFFSR":
+        controls = [("S", levels[0], ONE), ("R", levels[1], ZERO)]
+    cell.inputs = [data, *(pins[name] for name, _, _ in controls)]
+    cell.loads = tuple((level, value) for _, level, value in controls)
+    cell.clock, cell.rising = pins["C"], bool(clock)
+    design.drive(pins["Q"], cell)

@@ -1,0 +1,90 @@
+import random
+
+import pytest
+
+from outvote.netlist import blif, load
+from outvote.sim import Exhaustive, Patterns, simulate
+from support.circuits import all_patterns, as_text
+
+
+def cover(rows, inputs="a b c"):
+    return blif.parse(
+        f".model m\n.inputs a b c\n.outputs y\n.names {inputs} y\n{rows}\n.end", source="f"
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_covers(seed):
+    rng = random.Random(seed)
+    value, letters = rng.choice("01"), rng.choice(["01-", "01", "1-", "0-"])
+    cubes = ["".join(rng.choices(letters, k=3)) for _ in range(rng.randint(1, 4))]
+    hit = [
+        any(all(c in ("-", b) for c, b in zip(cube, row, strict=True)) for cube in cubes)
+        for row in all_patterns(3)
+    ]
+    netlist = cover("\n".join(f"{cube} {value}" for cube in cubes))
+    assert as_text(simulate(netlist, Exhaustive())) == [str(int(x == (value == "1"))) for x in hit]
+
+
+@pytest.mark.parametrize(
+    ("rows", "gate"),
+    [
+        ("111 0", "NAND3"),
+        ("0-- 1\n-0- 1\n--0 1", "NAND3"),
+        ("000 1", "NOR3"),
+        ("100 1\n010 1\n001 1\n111 1", "XOR3"),
+        ("100 0\n010 0\n001 0\n111 0", "XNOR3"),
+        ("-0- 1", "NOT"),
+    ],
+)
+def test_a_cover_that_is_one_gate(rows, gate):
+    assert cover(rows).gates_by_type == {gate: 1}
+
+
+def test_hierarchy_latches_and_an_untidy_file(tmp_path):
+    text = """# é
+        .MODEL top
+        .inputs clk \\
+           d
+        .outputs q one
+        .subckt stage o=q i=middle c=clk
+        .subckt stage i=d o=middle c=clk
+        .names one
+        1
+        .end
+
+        .model stage
+        .inputs i c
+        .outputs o
+        .latch i o re c 1
+        .end
+    """
+    (tmp_path / "d.blif").write_text(text, "utf-16", newline="\r\n")
+    netlist = load(tmp_path / "d.blif")
+    assert (netlist.clock.name, netlist.notes) == ("clk", ())
+    assert as_text(simulate(netlist, Patterns(["0", "1", "0", "0"]))) == ["11", "11", "01", "11"]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        (".names a y\n1 1", r"f:5: .*truncated"),
+        (".names a y\n11 1\n.end", r"f:5: a row here needs 1"),
+        (".names a y\n1 1\n0 0\n.end", r"f:4: the rows must all end"),
+        (".names n y\n1 1\n.end", r"f:4: net 'n' is undriven"),
+        (".names a y\n1 1\n.names b y\n1 1\n.end", r"f:6: net 'y' is driven twice.*f:4"),
+        (".names y a\n1 1\n.names b y\n1 1\n.end", r"f:4: .*driven twice"),
+        (".latch a y ah b 0\n.end", r"f:4: .*level-sensitive latch"),
+        (".gate nand2 A=a B=b O=y\n.end", r"f:4: 'nand2' is a black box"),
+        (".subckt m a=a b=b y=y\n.end", r"contains itself"),
+        (".exdc\n.end", r"f:4: .exdc is unknown"),
+    ],
+)
+def test_bad_files(body, message):
+    with pytest.raises(ValueError, match=message):
+        blif.parse(f".model m\n.inputs a b\n.outputs y\n{body}", source="f")
+
+
+def test_a_chain_100000_deep():
+    gates = "".join(f".names n{i} n{i + 1}\n0 1\n" for i in reversed(range(100_000)))
+    assert blif.parse(f".inputs n0\n.outputs n100000\n{gates}.end").depth == 100_000
