@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from . import generate, inject, model, review
-from .output import BAD_INPUT, say
+from .output import BAD_INPUT, INTERRUPTED, say
 
 __all__ = ["main"]
 
@@ -64,7 +64,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A name from a user's file may not fit the terminal's encoding.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
-        return app(args=arguments, prog_name="outvote", standalone_mode=False) or 0
+        status = app(args=arguments, prog_name="outvote", standalone_mode=False) or 0
+        if status == INTERRUPTED:
+            say("interrupted")
+        return status
     except typer.TyperException as error:
         say(f"error: {error.format_message()}")
     except ValueError as error:

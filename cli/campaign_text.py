@@ -5,14 +5,18 @@ from typing import Any
 
 from ..netlist import Netlist
 from ..sim import Campaign
-from .output import print_pairs, print_table
+from .output import print_pairs, print_table, show
 
 __all__ = ["print_campaign"]
 
 _ALWAYS_LISTED = 100
 _LISTED_OF_MANY = 20
 _WIDEST_PATTERN = 64
-_SEVERITY = ["critical", "latent", "harmless"]
+_SEVERITY = [
+    *("critical", "latent", "harmless"),
+    *("failed", "latent_in_state", "masked"),
+    *("dangerous_undetected", "dangerous_detected", "safe_undetected", "safe_detected"),
+]
 
 
 def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
@@ -26,7 +30,14 @@ def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
         f"{campaign.detected:,} ({campaign.detected / max(campaign.faults, 1):.2%})"
     )
     del totals["notes"], totals["exhaustive"]
+    groups = totals.pop("groups", ())
+    for key, (low, high) in totals.pop("intervals", {}).items():
+        totals[key] = f"{show(totals[key])} (95% interval {low:.3%} to {high:.3%})"
     print_pairs(totals)
+    if groups:
+        print()
+        rows = [{**group, "instance": group["instance"] or "(top)"} for group in groups]
+        print_table(list(rows[0]), [list(row.values()) for row in rows])
 
 
 def _print_faults(campaign: Campaign, everything: bool) -> None:
@@ -45,7 +56,10 @@ def _print_faults(campaign: Campaign, everything: bool) -> None:
 
 def _rank(row: dict[str, Any]) -> int:
     """The worst faults first; where there are no classes, the undetected ones."""
-    return _SEVERITY.index(row["class"]) if "class" in row else row["detected"]
+    for key in ("safety", "class", "outcome"):
+        if key in row:
+            return _SEVERITY.index(row[key])
+    return row["detected"]
 
 
 def _spell(netlist: Netlist, pattern: str) -> str:

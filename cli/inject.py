@@ -5,93 +5,123 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import BLOCK_NAMES, BLOCK_OPTIONS, given, with_options
-from .output import FAILED, AsJson, print_json, say
+from .designs import FILE_OPTIONS, load_design
+from .options import BLOCK_NAMES, BLOCK_OPTIONS, given, option, take, with_options
+from .output import FAILED, AsJson, print_json, printable, say
+from .progress import progress_bar
+from .stimulus import STIMULUS_OPTIONS, make_stimulus
 
 if TYPE_CHECKING:
-    from ..netlist import Netlist
-    from ..sim import Stimulus
+    from ..sim import Campaign
 
 __all__ = ["inject"]
 
+_CAMPAIGN_OPTIONS = [
+    option("faults", str, "MODEL", "stuck (default), upset or transient."),
+    option("sites", list[str], "PATTERN", "Only the sites, or instances, that match; repeatable."),
+    option("at", str, "FIRST[:LAST]", "The cycles in which upsets and transients strike."),
+    option("pairs", bool, None, "Two faults at a time."),
+    option("sample", int, "N", "Only N faults or pairs, drawn at random, with 95% intervals."),
+    option("data", list[str], "PATTERN", "Outputs that are data (default: all but the alarms)."),
+    option("alarm", list[str], "PATTERN", "Outputs that are alarms, active high."),
+    option("alarm_low", list[str], "PATTERN", "Outputs that are alarms, active low."),
+    option("group_depth", int, "N", "Also give totals by module instance, N levels deep."),
+    option("no_drop", bool, None, "Go on after a detection, and count them all."),
+    option("prove", bool, None, "Settle each undetected fault by SAT."),
+    option("jobs", int, "N", "Threads (default: one a core)."),
+    option("scheduler", str, "ADDRESS", "Run on this Dask scheduler's workers."),
+    option("checkpoint", Path, "FILE", "Save progress here, and resume from it if it exists."),
+]
+_RENAMED = {"alarm": "alarms", "alarm_low": "low_alarms"}
 
-@with_options(BLOCK_OPTIONS)
+
+@with_options([*STIMULUS_OPTIONS, *_CAMPAIGN_OPTIONS, *FILE_OPTIONS, *BLOCK_OPTIONS])
 def inject(
     design: Annotated[
-        str, typer.Argument(metavar="BLOCK | FILE", help=f"{BLOCK_NAMES}; or a .bench file.")
+        list[str],
+        typer.Argument(
+            metavar="BLOCK | FILE...",
+            help=f"{BLOCK_NAMES}; or .bench, .blif, .json, .v or .sv files.",
+        ),
     ],
-    exhaustive: Annotated[
-        bool, typer.Option("--exhaustive", help="Every input (the default where feasible).")
-    ] = False,
-    patterns: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A pattern file, one pattern a line.")
-    ] = None,
-    random: Annotated[int | None, typer.Option(metavar="N", help="N random patterns.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="For --random (default 0).")] = None,
-    no_drop: Annotated[
-        bool, typer.Option("--no-drop", help="Go on after a detection, and count them all.")
-    ] = False,
-    prove: Annotated[
-        bool, typer.Option("--prove", help="Settle each undetected fault by SAT.")
-    ] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Threads (default: one a core).")
-    ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every fault.")] = None,
     list_all: Annotated[bool, typer.Option("--all", help="Show every fault in the table.")] = False,
     summary: Annotated[bool, typer.Option("--summary", help="Print the totals only.")] = False,
+    replay: Annotated[
+        str | None,
+        typer.Option(metavar="FAULT", help="Run only SITE=VALUE or SITE@CYCLE, into the VCD -o."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The VCD of --replay.")
+    ] = None,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
     """Simulate faults in a block or in your own design."""
     from .. import sim
     from ..netlist.files import check_writable, write_file
-    from .campaign_text import print_campaign
 
-    if csv is not None:
-        check_writable(csv, inputs=[design, *([patterns] if patterns else [])])
-    stimulus = _stimulus(exhaustive, patterns, random, seed)
-    netlist = _netlist(design, given(options))
+    chosen = given(options)
+    settings = take(chosen, _CAMPAIGN_OPTIONS)
+    used = [*design, *(chosen[key] for key in ("patterns", "vcd") if key in chosen)]
+    for path in filter(None, (csv, output, settings.get("checkpoint"))):
+        check_writable(path, inputs=used)
+        used.append(path)
+    if (replay is None) != (output is None):
+        raise ValueError("`replay` and -o go together; use `csv` to write the list of faults")
+    if replay is not None and (
+        extra := (settings.keys() - {"faults", "jobs"}) | given({"csv": csv}).keys()
+    ):
+        raise ValueError(f"`replay` runs one fault, so it takes no `{min(extra)}`")
+    seed = chosen.get("seed", 0)
+    stimulus = make_stimulus(take(chosen, STIMULUS_OPTIONS), sampling="sample" in settings)
+    netlist = load_design(design, chosen)
+
+    if replay is not None and output is not None:
+        first = sim.replay(
+            netlist, replay, output, stimulus, faults=settings.get("faults", "stuck")
+        )
+        if as_json:
+            print_json({"fault": replay, "first_pattern": first, "file": str(output)})
+        else:
+            shows = (
+                "no output is ever wrong"
+                if first is None
+                else f"an output is first wrong in cycle {first}"
+            )
+            print(printable(f"{replay}: {shows}. The good and faulty runs are in {output}."))
+        return
     try:
-        campaign = sim.inject(netlist, stimulus, drop=not no_drop, prove=prove, jobs=jobs)
+        with progress_bar(settings.get("checkpoint")) as progress:
+            campaign = sim.inject(
+                netlist, stimulus, seed=seed, progress=progress, **_keywords(settings)
+            )
     except sim.CheckFailed as error:
         say(f"check failed: {error}")
         raise typer.Exit(FAILED) from None
-    for note in campaign.notes:
-        say(f"note: {note}")
     if csv is not None:
         write_file(csv, campaign.fault_list.csv_lines())
+    _report(campaign, summary=summary, list_all=list_all, as_json=as_json)
+
+
+def _keywords(settings: dict[str, Any]) -> dict[str, Any]:
+    keywords = {_RENAMED.get(name, name): value for name, value in settings.items()}
+    keywords["drop"] = not keywords.pop("no_drop", False)
+    if "at" in keywords:
+        first, colon, last = keywords["at"].partition(":")
+        try:
+            keywords["at"] = range(int(first), int(last if colon else first) + 1)
+        except ValueError:
+            raise ValueError(f"`at` takes a cycle, or FIRST:LAST, not {keywords['at']!r}") from None
+    return keywords
+
+
+def _report(campaign: "Campaign", *, summary: bool, list_all: bool, as_json: bool) -> None:
+    from .campaign_text import print_campaign
+
+    for note in campaign.notes:
+        say(f"note: {note}")
     if as_json:
         print_json(campaign.summary(), **({} if summary else {"fault_list": campaign.fault_list}))
     else:
         print_campaign(campaign, faults=not summary, list_all=list_all)
-
-
-def _netlist(design: str, options: dict[str, Any]) -> "Netlist":
-    from ..hdl import BLOCKS, make_block
-    from ..netlist import from_component, load
-
-    if design in BLOCKS:
-        return from_component(make_block(design, **options), name=design)
-    if not Path(design).suffix and not Path(design).exists():
-        raise ValueError(f"{design!r} is neither a file nor a block ({', '.join(BLOCKS)})")
-    if options:
-        raise ValueError(f"`{next(iter(options))}` is for a block, not for a file")
-    return load(design)
-
-
-def _stimulus(
-    exhaustive: bool, patterns: Path | None, random: int | None, seed: int | None
-) -> "Stimulus | None":
-    from .. import sim
-
-    chosen = list(given({"exhaustive": exhaustive or None, "patterns": patterns, "random": random}))
-    if len(chosen) > 1:
-        raise ValueError(f"`{chosen[0]}` and `{chosen[1]}` contradict each other; give one")
-    if random is not None:
-        return sim.Random(random, seed or 0)
-    if seed is not None:
-        raise ValueError("`seed` needs `random`")
-    if patterns is not None:
-        return sim.PatternFile(patterns)
-    return sim.Exhaustive() if exhaustive else None

@@ -6,14 +6,14 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-__all__ = ["BLOCK_OPTIONS", "given", "option", "with_options"]
+__all__ = ["BLOCK_OPTIONS", "assignments", "given", "option", "take", "with_options"]
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-def option(name: str, kind: Any, metavar: str | None, help: str) -> inspect.Parameter:
+def option(name: str, kind: Any, metavar: str | None, help: str, *short: str) -> inspect.Parameter:
     """An option that is `None` unless given, so that the library's defaults are the only ones."""
-    flag = typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=help)
+    flag = typer.Option("--" + name.replace("_", "-"), *short, metavar=metavar, help=help)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, flag]
     )
@@ -34,6 +34,19 @@ def with_options(options: list[inspect.Parameter]) -> Callable[[_Command], _Comm
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def take(chosen: dict[str, Any], options: list[inspect.Parameter]) -> dict[str, Any]:
+    """Remove one group's options from those given, and return them."""
+    return {item.name: chosen.pop(item.name) for item in options if item.name in chosen}
+
+
+def assignments(name: str, texts: list[str]) -> dict[str, str | None]:
+    """From repeated NAME or NAME=VALUE."""
+    pairs = [text.partition("=") for text in texts]
+    if len({key for key, _, _ in pairs}) < len(pairs):
+        raise ValueError(f"`{name}` names the same thing twice")
+    return {key: value if equals else None for key, equals, value in pairs}
 
 
 BLOCK_NAMES = "voter, word-voter, detector, switch, hybrid, register, adaptive or cascade"

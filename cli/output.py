@@ -10,7 +10,7 @@ import typer
 
 __all__ = ["BAD_INPUT", "FAILED", "AsJson", "print_json", "print_pairs", "print_table", "say"]
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

@@ -1,8 +1,9 @@
 """Fault simulation. Importing this package loads Numba."""
 
 from .campaign import inject, simulate
+from .replay import replay
 from .results import Campaign, CheckFailed, FaultList
-from .stimulus import Exhaustive, PatternFile, Patterns, Random, Stimulus
+from .stimulus import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFile
 
 __all__ = [
     "Campaign",
@@ -13,6 +14,8 @@ __all__ = [
     "Patterns",
     "Random",
     "Stimulus",
+    "VcdFile",
     "inject",
+    "replay",
     "simulate",
 ]

@@ -1,66 +1,127 @@
 """Fault injection and fault-free simulation, for a netlist or an Amaranth component."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from amaranth.lib import wiring
 
+from ..hdl.options import check_choice, check_count
 from ..netlist import Netlist, from_component
+from ..netlist.files import StrPath
+from ..netlist.selection import as_patterns
+from .experiments import experiment_campaign
+from .findings import Request
 from .patterns import Bits, PatternSource
 from .results import Campaign
+from .sampling import MAX_FAULTS
 from .simulator import Simulator
-from .stimulus import DEFAULT_RANDOM_PATTERNS, Random, Stimulus, quick_exhaustive
+from .stimulus import DEFAULT_CYCLES, DEFAULT_RANDOM_PATTERNS, Random, Stimulus, quick_exhaustive
 from .stuck_at import stuck_at_campaign
 from .voters import voter_patterns
 from .workers import Workers
 
 __all__ = ["inject", "simulate"]
 
+FAULT_MODELS = ("stuck", "upset", "transient")
+
+Names = str | Iterable[str] | None
+
 
 def inject(
     design: Netlist | wiring.Component,
     stimulus: Stimulus | None = None,
     *,
+    faults: str = "stuck",
+    sites: Names = None,
+    at: int | range | None = None,
+    pairs: bool = False,
+    sample: int | None = None,
+    seed: int = 0,
+    data: Names = None,
+    alarms: Names = None,
+    low_alarms: Names = None,
+    group_depth: int | None = None,
     drop: bool = True,
     prove: bool = False,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: StrPath | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Campaign:
-    """Simulate stuck-at-0 and stuck-at-1 on every stem and branch.
+    """Run a fault campaign. Without `stimulus` it is exhaustive where that is quick, else random.
 
-    Without `stimulus`, the campaign is exhaustive where that is quick, and random otherwise.
-    With `drop=False` a detected fault is still simulated, to count its `detections`. `jobs` is the
-    number of threads, by default one a core; results do not depend on it.
-    `prove` settles each undetected fault by SAT.
+    - `faults`: `stuck` (at 0 and 1, on stems and branches), `upset` (a flip-flop inverted in one
+      cycle) or `transient` (a net inverted for one cycle).
+    - `sites`, `at`: only the sites that match these name patterns, and only these cycles.
+    - `pairs`: two faults at a time. `sample`, `seed`: only so many, drawn at random.
+    - `data`, `alarms`, `low_alarms`: name patterns of outputs, for the safety classes.
+    - `group_depth`: also give totals by module instance, down to this depth.
+    - `drop=False`: go on after a detection, and count `detections`.
+    - `prove`: settle each undetected stuck-at fault of a combinational design by SAT.
+    - `jobs`: threads, by default one a core. `scheduler`: a Dask scheduler's address.
+    - `checkpoint`: a file to save progress in, and to resume from if it exists.
+    - `progress`: called with the share done.
 
     A voter is first checked against its truth table, and `CheckFailed` is raised if it is wrong.
     """
-    workers = Workers(jobs)
-    netlist = _netlist(design)
-    source = _source(netlist, stimulus)
-    campaign = stuck_at_campaign(Simulator(netlist, workers), source, drop=drop, prove=prove)
-    if stimulus is None and not source.exhaustive:
-        note = f"An exhaustive run is not feasible, so {source.count:,} random patterns were used."
-        return replace(campaign, notes=(*campaign.notes, note))
-    return campaign
+    request = Request(
+        faults=faults,
+        sites=as_patterns(sites),
+        at=range(at, at + 1) if isinstance(at, int) else at,
+        pairs=pairs,
+        sample=sample,
+        seed=seed,
+        data=as_patterns(data),
+        alarms=as_patterns(alarms),
+        low_alarms=as_patterns(low_alarms),
+        group_depth=group_depth,
+        drop=drop,
+        prove=prove,
+    )
+    workers, netlist = Workers(jobs, scheduler, progress), as_netlist(design)
+    _check(request, netlist)
+    source = patterns_for(netlist, stimulus)
+    run = stuck_at_campaign if faults == "stuck" and not pairs else experiment_campaign
+    return run(Simulator(netlist, workers, checkpoint), source, request)
 
 
 def simulate(design: Netlist | wiring.Component, stimulus: Stimulus) -> Bits:
     """The fault-free outputs, `[pattern, output bit]`, in the order of `Netlist.output_names`."""
-    netlist = _netlist(design)
+    netlist = as_netlist(design)
     stretches = Simulator(netlist).responses(stimulus.patterns(netlist))
     return np.concatenate([outputs for _, outputs in stretches])
 
 
-def _netlist(design: Netlist | wiring.Component) -> Netlist:
-    netlist = design if isinstance(design, Netlist) else from_component(design)
-    if netlist.flip_flops:
-        raise ValueError(f"{netlist.name} has flip-flops; only combinational designs are simulated")
-    return netlist
+def as_netlist(design: Netlist | wiring.Component) -> Netlist:
+    return design if isinstance(design, Netlist) else from_component(design)
 
 
-def _source(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
+def patterns_for(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
     if stimulus is not None:
         return stimulus.patterns(netlist)
     if netlist.voting is not None:
-        return voter_patterns(netlist, netlist.voting)
-    return quick_exhaustive(netlist) or Random(DEFAULT_RANDOM_PATTERNS).patterns(netlist)
+        source = voter_patterns(netlist, netlist.voting)
+    else:
+        count = DEFAULT_CYCLES if netlist.flip_flops else DEFAULT_RANDOM_PATTERNS
+        source = quick_exhaustive(netlist) or Random(count).patterns(netlist)
+    if not source.exhaustive:
+        used = f"{source.count:,} random {'cycles' if netlist.flip_flops else 'patterns'}"
+        source.notes += (f"An exhaustive run is not feasible, so {used} were used.",)
+    return source
+
+
+def _check(request: Request, netlist: Netlist) -> None:
+    check_choice("faults", request.faults, FAULT_MODELS)
+    check_count("seed", request.seed, 0, 2**64 - 1)
+    if request.sample is not None:
+        check_count("sample", request.sample, 1, MAX_FAULTS)
+    if request.group_depth is not None:
+        check_count("group_depth", request.group_depth, 1, 1000)
+    if request.at is not None and request.faults == "stuck":
+        raise ValueError(
+            "`at` is for `faults` upset or transient; a stuck-at fault is always there"
+        )
+    if request.prove and (request.faults != "stuck" or request.pairs):
+        raise ValueError("`prove` is for single stuck-at faults")
+    if request.prove and netlist.flip_flops:
+        raise ValueError(f"`prove` needs a combinational design, and {netlist.name} has flip-flops")

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist
+from ..netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
 
-__all__ = ["AND", "MUX", "SOURCE", "XOR", "Circuit", "Graph", "compile_circuit"]
+__all__ = ["AND", "MUX", "SOURCE", "XOR", "Circuit", "Graph", "compile_circuit", "nodes_at"]
 
 Indices = NDArray[np.uint32]
 
@@ -52,20 +52,25 @@ class Graph(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Circuit:
     """`net_points` has a point for each net's stem; `pin_points` one for each of the netlist's
-    pins (all nodes' inputs in order, then the outputs)."""
+    pins (all nodes' inputs in order, then the outputs); `state_points` one for the stored bit of
+    each net that is a flip-flop."""
 
     graph: Graph
     net_points: NDArray[np.int64]
     pin_points: NDArray[np.int64]
+    state_points: NDArray[np.int64]
 
     @property
     def nodes(self) -> int:
         return len(self.graph.function)
 
-    def nodes_at(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The node whose output or pin each point is."""
-        readers = np.searchsorted(self.graph.fanin_start, points - self.nodes, side="right") - 1
-        return np.where(points < self.nodes, points, readers)
+
+def nodes_at(graph: Graph, points: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The node whose output or pin each point is."""
+    nodes = len(graph.function)
+    # In the array's own type, or NumPy would convert all of it on each call.
+    pins = np.maximum(points - nodes, 0).astype(np.uint32)
+    return np.where(points < nodes, points, np.searchsorted(graph.fanin_start, pins, "right") - 1)
 
 
 def compile_circuit(netlist: Netlist) -> Circuit:
@@ -102,7 +107,9 @@ def compile_circuit(netlist: Netlist) -> Circuit:
     )
     pin_nodes, pin_positions = np.array(draft.pins, np.int64).T
     pin_points = len(order) + fanin_start[place[pin_nodes]] + pin_positions
-    return Circuit(graph, place[: len(netlist.nodes)], pin_points)
+    state_points = np.full(len(netlist.nodes), -1)
+    state_points[[node.kind is Kind.DFF for node in netlist.nodes]] = graph.states
+    return Circuit(graph, place[: len(netlist.nodes)], pin_points, state_points)
 
 
 def _traits(kind: Kind) -> tuple[int, int, int]:
@@ -125,16 +132,27 @@ class _Draft:
         self.pins: list[tuple[int, int]] = []
         for net, node in enumerate(netlist.nodes):
             if node.kind is Kind.DFF:
-                self.states.append(net)
-                self.next_states.append(self._add(Kind.BUF, *node.inputs))
-                self.initial_state.append(node.init)
-                self.pins.append((self.next_states[-1], 0))
+                self._add_flip_flop(net, node)
             else:
                 self.pins += [(net, position) for position in range(len(node.inputs))]
         self.outputs = [self._add(Kind.BUF, net) for net in netlist.outputs]
         self.pins += [(output, 0) for output in self.outputs]
         levels = netlist.levels
         self.roots = sorted(self.outputs, key=lambda output: levels[self.inputs[output][0]])
+
+    def _add_flip_flop(self, net: int, node: Node) -> None:
+        state, data = net, self._add(Kind.BUF, node.inputs[0])
+        self.pins.append((data, 0))
+        if len(node.inputs) > 1:
+            # An asynchronous reset overrides the output at once, and the next state as well.
+            reset = self._add(Kind.BUF if node.reset_level else Kind.NOT, node.inputs[1])
+            value = self._add(Kind.ONE if node.reset_value else Kind.ZERO)
+            state, data = self._add(Kind.DFF), self._add(Kind.MUX, reset, data, value)
+            self.kinds[net], self.inputs[net] = Kind.MUX, (reset, state, value)
+            self.pins.append((reset, 0))
+        self.states.append(state)
+        self.next_states.append(data)
+        self.initial_state.append(node.init or 0)
 
     def _add(self, kind: Kind, *inputs: int) -> int:
         self.kinds.append(kind)

@@ -5,6 +5,7 @@ sink, each branch. An output port is a sink. Constants and the clock have no sit
 `2 * site + value` holds the site at `value`.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..netlist.graph import CONSTANTS, CONTROLLING, INVERTING, Kind, Netlist
+from ..netlist.selection import select
 from .circuit import Circuit
 
 __all__ = ["Sites"]
@@ -63,6 +65,20 @@ class Sites:
         twice = nodes[sink].inputs.count(net) > 1
         position = f"#{pin - self._first_pins[sink]}" if twice else ""
         return f"{nodes[net].name}->{nodes[sink].name}{position}"
+
+    def scopes(self, sites: Integers) -> list[str]:
+        """The instance of each site: a stem's is its driver's, and a branch's is its reader's."""
+        scopes = [node.scope for node in self.netlist.nodes] + [""] * len(self.netlist.outputs)
+        owners = np.where(self.pins[sites] < 0, self.nets[sites], self._pin_sinks[self.pins[sites]])
+        return [scopes[owner] for owner in owners.tolist()]
+
+    def matching(self, patterns: Sequence[str], among: Integers | None = None) -> Integers:
+        """The sites that match a name pattern, or all where there is none."""
+        sites = np.arange(len(self)) if among is None else among
+        if not patterns:
+            return sites
+        names = [self.name(site) for site in sites.tolist()]
+        return sites[select("sites", patterns, names, self.scopes(sites))]
 
     def points(self, circuit: Circuit) -> Integers:
         return np.where(self.pins < 0, circuit.net_points[self.nets], circuit.pin_points[self.pins])

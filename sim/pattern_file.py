@@ -10,11 +10,12 @@ import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from ..netlist.files import StrPath, read_lines
-from .patterns import PatternSource, Words, pack
+from .patterns import PatternSource, StoredPatterns, Words, pack
 
 __all__ = ["SpooledPatterns", "pattern_lines"]
 
@@ -63,6 +64,11 @@ class SpooledPatterns(PatternSource):
             rows = (characters == ord("1")).astype(np.uint8).reshape(len(batch), inputs)
             self._file.write(pack(rows).T.tobytes())
             self.count += len(batch)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a worker on another machine, which cannot read the file."""
+        words = self.stretch(0, self.count)
+        return StoredPatterns.from_words, (words, self.count, self.description)
 
     def words(self, first: int, last: int) -> Words:
         with self._lock:

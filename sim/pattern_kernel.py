@@ -69,7 +69,6 @@ def detect(
     watches: NDArray[np.uint8],
     patterns: Words,
     count: int,
-    *,
     drop: bool,
 ) -> Tally:
     """Simulate `faults` (each `2 * point + value`) under `count` patterns, `[input, word]`."""

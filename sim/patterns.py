@@ -3,13 +3,22 @@
 Packed patterns are `uint64[input, word]`; bit `i` of word `w` belongs to pattern `64 * w + i`.
 """
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Bits", "CountingPatterns", "PatternSource", "StoredPatterns", "pack", "unpack"]
+__all__ = [
+    "Bits",
+    "CountingPatterns",
+    "PatternSource",
+    "RandomPatterns",
+    "StoredPatterns",
+    "pack",
+    "unpack",
+]
 
 Words = NDArray[np.uint64]
 Bits = NDArray[np.uint8]
@@ -35,6 +44,7 @@ class PatternSource(ABC):
     inputs: int
     description: str
     exhaustive = False
+    notes: tuple[str, ...] = ()
 
     @abstractmethod
     def words(self, first: int, last: int) -> Words:
@@ -48,6 +58,13 @@ class PatternSource(ABC):
         for start in range(0, self.count, size):
             stop = min(start + size, self.count)
             yield self.stretch(start, stop), stop - start
+
+    def identity(self) -> str:
+        """Text that differs for different patterns."""
+        digest = hashlib.sha256()
+        for words, count in self.chunks(4096):
+            digest.update(np.packbits(unpack(words, count)).tobytes())
+        return f"{self.count} {digest.hexdigest()}"
 
     def texts(self, indices: Iterable[int]) -> dict[int, str]:
         """Some patterns, as the lines of a pattern file."""
@@ -81,20 +98,41 @@ class CountingPatterns(PatternSource):
         )
         return table[self._positions]
 
+    def identity(self) -> str:
+        return f"counting {self._positions.tolist()}"
+
 
 class RandomPatterns(PatternSource):
-    """Uniform bits from PCG64, whose stream NumPy keeps the same in every version."""
+    """Uniform bits from PCG64, whose stream NumPy keeps the same in every version.
+
+    Input `i` takes the random bits of input `copies[i]`, unless it is `held` at a value. Those in
+    `resets` are inverted for the first `reset_cycles`.
+    """
 
     def __init__(self, inputs: int, count: int, seed: int) -> None:
         self.inputs = inputs
         self.count = count
         self.description = f"random, seed {seed}"
+        self.copies = list(range(inputs))
+        self.held: dict[int, int] = {}
+        self.resets: list[int] = []
+        self.reset_cycles = 0
         self._seed = seed
 
     def words(self, first: int, last: int) -> Words:
         generator = np.random.PCG64(self._seed).advance(first * self.inputs)
         raw = generator.random_raw((last - first) * self.inputs)
-        return raw.reshape(last - first, self.inputs).T.copy()
+        words = raw.reshape(last - first, self.inputs).T[self.copies]
+        for index, value in self.held.items():
+            words[index] = _ALL_ONES if value else 0
+        if self.resets and 64 * first < self.reset_cycles:
+            early = np.arange(64 * first, 64 * last) < self.reset_cycles
+            words[self.resets] ^= pack(early[:, None].astype(np.uint8))
+        return words
+
+    def identity(self) -> str:
+        shaping = self.copies, sorted(self.held.items()), sorted(self.resets), self.reset_cycles
+        return f"random {self.count} {self._seed} {shaping}"
 
 
 class StoredPatterns(PatternSource):
@@ -102,6 +140,12 @@ class StoredPatterns(PatternSource):
         self.count, self.inputs = rows.shape
         self.description = description
         self._words = pack(rows)
+
+    @classmethod
+    def from_words(cls, words: Words, count: int, description: str) -> "StoredPatterns":
+        stored = cls(np.zeros((0, len(words)), np.uint8), description)
+        stored._words, stored.count = words, count
+        return stored
 
     def words(self, first: int, last: int) -> Words:
         return self._words[:, first:last]

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from .circuit import nodes_at
 from .cnf import FALSE, TRUE, Formula, GateList, reachable
 from .patterns import StoredPatterns
 from .results import CheckFailed
@@ -111,7 +112,7 @@ class _Search:
             self._start_afresh()
         before = self.formula.size
         point = int(self.simulator.points[fault // 2])
-        start = int(self.simulator.circuit.nodes_at(np.array(point)))
+        start = int(nodes_at(self.simulator.circuit.graph, np.array(point)))
         cone = sorted(reachable(self.gates.fanout, [start], stop=self.hidden))
         self.gates.encode_cone(self.formula, cone, self.good)
         faulty = self._faulty_literals(cone, point, TRUE if fault % 2 else FALSE) if cone else {}

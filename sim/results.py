@@ -61,6 +61,7 @@ class Campaign:
     """The result of `inject`. A total that the campaign did not measure is `None`."""
 
     netlist: Netlist
+    fault_model: str
     stimulus: str
     exhaustive: bool
     patterns: int
@@ -77,6 +78,21 @@ class Campaign:
     undecided: int | None = None
     false_alarms: int | None = None
     hidden_alarms: int | None = None
+    failed: int | None = None
+    latent_in_state: int | None = None
+    masked: int | None = None
+    unrecovered: int | None = None
+    max_recovery_cycles: int | None = None
+    mean_recovery_cycles: float | None = None
+    safe_undetected: int | None = None
+    safe_detected: int | None = None
+    dangerous_detected: int | None = None
+    dangerous_undetected: int | None = None
+    late_alarms: int | None = None
+    diagnostic_coverage: float | None = None
+    population: int | None = None
+    intervals: dict[str, tuple[float, float]] | None = None
+    groups: tuple[dict[str, Any], ...] | None = None
     notes: tuple[str, ...] = ()
     fault_list: FaultList = field(repr=False)
 

@@ -31,6 +31,7 @@ __all__ = [
     "lowest_set",
     "signed",
     "store",
+    "unsigned",
 ]
 
 Words = NDArray[np.uint64]
@@ -38,9 +39,11 @@ Words = NDArray[np.uint64]
 Block = Any
 # Numba adds unsigned to signed integers as floats, so kernels convert array elements first.
 signed = cast(Callable[[Any], int], np.int64)
+# An unsigned index spares the check for a negative one.
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SHARED_SOURCES = ("circuit", "simd", "tally", "worklist")
+_SHARED_SOURCES = ("circuit", "injections", "simd", "tally", "worklist")
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
 

@@ -1,18 +1,22 @@
 """A netlist made ready for simulation, once for any number of runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..netlist.files import StrPath
 from ..netlist.graph import Netlist
+from .checkpoint import Checkpoint, fingerprint
 from .circuit import compile_circuit
 from .faults import Sites
-from .pattern_job import PatternJob
+from .injections import Injections
+from .jobs import Job, LaneJob, PatternJob
 from .pattern_kernel import BLOCK, good_outputs
 from .patterns import Bits, PatternSource, unpack
 from .tally import EITHER, Tally
+from .trace import GoodTrace, bits_at
 from .workers import Workers
 
 __all__ = ["Simulator"]
@@ -22,9 +26,14 @@ Watch = NDArray[np.uint8]
 
 
 class Simulator:
-    def __init__(self, netlist: Netlist, workers: Workers | None = None) -> None:
+    """`workers` and `checkpoint` serve the run marked `main`; lesser runs stay on this machine."""
+
+    def __init__(
+        self, netlist: Netlist, workers: Workers | None = None, checkpoint: StrPath | None = None
+    ) -> None:
         self.netlist = netlist
         self.workers = workers or Workers()
+        self.checkpoint = checkpoint
         self.circuit = compile_circuit(netlist)
 
     @cached_property
@@ -48,15 +57,60 @@ class Simulator:
         )
 
     def stuck_at(
-        self, faults: Integers, source: PatternSource, watches: list[Watch], *, drop: bool = True
+        self,
+        faults: Integers,
+        source: PatternSource,
+        watches: list[Watch],
+        *,
+        drop: bool = True,
+        main: bool = False,
     ) -> Tally:
         """Simulate each fault (`2 * site + value`) on its own."""
-        placed = 2 * self.points[faults // 2] + faults % 2
-        job = PatternJob(self.circuit, placed, np.array(watches), source, drop=drop)
-        return self.workers.run(job)
+        points = self.points[faults // 2]
+        if self.netlist.flip_flops:
+            injections = Injections.of(points[:, None], faults[:, None] % 2)
+            return self.experiments(injections, source, watches, drop=drop, main=main)
+        placed = 2 * points + faults % 2
+        job = PatternJob(self.circuit.graph, placed, np.array(watches), source, drop=drop)
+        return self._run(job, source, lambda: [faults], main)
+
+    def experiments(
+        self,
+        injections: Injections,
+        source: PatternSource,
+        watches: list[Watch],
+        *,
+        drop: bool = True,
+        main: bool = False,
+    ) -> Tally:
+        def described() -> list[Integers]:
+            # By site, not by point, since the circuit's layout may change between versions.
+            places = np.zeros(self.circuit.nodes + len(self.circuit.graph.fanin), np.int64)
+            stored = np.flatnonzero(self.circuit.state_points >= 0)
+            places[self.circuit.state_points[stored]] = ~stored
+            places[self.points] = np.arange(len(self.points))
+            return [places[injections.points], *injections[1:]]
+
+        job = LaneJob(self.circuit.graph, injections, np.array(watches), source, drop=drop)
+        return self._run(job, source, described, main)
 
     def responses(self, source: PatternSource) -> Iterator[tuple[Bits, Bits]]:
         """Fault-free (inputs, outputs), `[pattern, bit]`, a stretch of patterns at a time."""
+        graph = self.circuit.graph
+        if self.netlist.flip_flops:
+            for _, values in GoodTrace(graph, source).stretches():
+                yield bits_at(values, graph.inputs), bits_at(values, graph.outputs)
+            return
         for patterns, count in source.chunks(8 * BLOCK):
-            outputs = good_outputs(self.circuit.graph, patterns, count)
-            yield unpack(patterns, count), unpack(outputs, count)
+            yield unpack(patterns, count), unpack(good_outputs(graph, patterns, count), count)
+
+    def _run(
+        self, job: Job, source: PatternSource, faults: Callable[[], list[Integers]], main: bool
+    ) -> Tally:
+        if not main:
+            return Workers(self.workers.jobs).run(job)
+        if self.checkpoint is None:
+            return self.workers.run(job)
+        kind = "dropping" if job.drop else "counting"
+        digest = fingerprint(self.netlist, source, kind, [*faults(), job.watches])
+        return self.workers.run(job, Checkpoint(self.checkpoint, digest))

@@ -1,23 +1,28 @@
 """What to apply to a design's inputs. In a sequential design, a pattern is a clock cycle."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from ..hdl.options import check_count
 from ..netlist.files import StrPath
 from ..netlist.graph import Netlist
+from ..netlist.selection import as_patterns, select
 from .cones import counter_positions
 from .pattern_file import SpooledPatterns, pattern_lines
 from .patterns import CountingPatterns, PatternSource, RandomPatterns, StoredPatterns
+from .resets import find_resets
+from .vcd_file import VcdInputs
 
-__all__ = ["Exhaustive", "PatternFile", "Patterns", "Random", "Stimulus"]
+__all__ = ["Exhaustive", "PatternFile", "Patterns", "Random", "Stimulus", "VcdFile"]
 
 MAX_EXHAUSTIVE_INPUTS = 32
 MAX_PATTERNS = 1 << 40
 DEFAULT_RANDOM_PATTERNS = 4096
+DEFAULT_CYCLES = 256
 # Patterns times nets that take a few seconds.
 _QUICK_WORK = 1 << 34
 _QUICK_INPUTS = 24
@@ -54,19 +59,87 @@ class Exhaustive(Stimulus):
 
 @dataclass(frozen=True)
 class Random(Stimulus):
-    """`count` uniformly random patterns. A larger count starts with the same ones."""
+    """`count` uniformly random patterns. A larger count starts with the same ones.
+
+    `reset` maps inputs to their active level: they are active for the first `reset_cycles`, and
+    then held off. By default they are found, with a note: those on asynchronous reset pins, and
+    those named like a reset. Give `{}` for none. `hold` maps inputs to constant values. The ports
+    that match one pattern of `tie` all carry the same random word, as a voter's lanes should.
+    """
 
     count: int
     seed: int = 0
+    _: KW_ONLY
+    reset: Mapping[str, int] | None = None
+    reset_cycles: int = 1
+    hold: Mapping[str, int] = field(default_factory=dict)
+    tie: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if not 1 <= self.count <= MAX_PATTERNS:
-            raise ValueError(f"`random` must be from 1 to 2^40 patterns, not {self.count}")
-        if self.seed < 0:
-            raise ValueError(f"`seed` must not be negative, not {self.seed}")
+        check_count("random", self.count, 1, MAX_PATTERNS)
+        check_count("seed", self.seed, 0, 2**64 - 1)
+        check_count("reset_cycles", self.reset_cycles, 1, MAX_PATTERNS)
 
     def patterns(self, netlist: Netlist) -> PatternSource:
-        return RandomPatterns(len(netlist.inputs), self.count, self.seed)
+        source = RandomPatterns(len(netlist.inputs), self.count, self.seed)
+        places = {net: place for place, net in enumerate(netlist.inputs)}
+        for pattern in as_patterns(self.tie):
+            first, *others = _input_groups(netlist, "tie", pattern)
+            if not others or any(len(other) != len(first) for other in others):
+                raise ValueError(f"`tie` {pattern!r} must match two or more ports of one width")
+            for nets in others:
+                for net, leader in zip(nets, first, strict=True):
+                    source.copies[places[net]] = source.copies[places[leader]]
+        held = _assigned(netlist, "hold", self.hold)
+        if self.reset is None:
+            resets = {net: level for net, level in find_resets(netlist).items() if net not in held}
+            source.notes = tuple(
+                f"{netlist.nodes[net].name} is taken as an active-{('low', 'high')[level]} reset: "
+                "applied first, then held off. `reset` changes that."
+                for net, level in resets.items()
+            )
+        else:
+            resets = _assigned(netlist, "reset", self.reset)
+        if both := held.keys() & resets.keys():
+            raise ValueError(f"{netlist.nodes[min(both)].name} is in both `hold` and `reset`")
+        held |= {net: 1 - level for net, level in resets.items()}
+        source.held = {places[net]: value for net, value in held.items()}
+        source.resets, source.reset_cycles = [places[net] for net in resets], self.reset_cycles
+        return source
+
+
+def _input_groups(netlist: Netlist, option: str, pattern: str) -> list[list[int]]:
+    """The input nets that match, port by port."""
+    names = [netlist.nodes[net].name for net in netlist.inputs]
+    chosen = {netlist.inputs[index] for index in select(option, [pattern], names)}
+    groups = (
+        [net for net in port.nets if net in chosen] for port in netlist.ports if port.is_input
+    )
+    return [group for group in groups if group]
+
+
+def _assigned(netlist: Netlist, option: str, values: Mapping[str, int]) -> dict[int, int]:
+    bits = {}
+    for pattern, value in values.items():
+        for nets in _input_groups(netlist, option, pattern):
+            if not 0 <= value < 1 << len(nets):
+                raise ValueError(f"`{option}` {pattern}={value} does not fit in {len(nets)} bits")
+            bits |= {net: value >> place & 1 for place, net in enumerate(reversed(nets))}
+    return bits
+
+
+@dataclass(frozen=True)
+class VcdFile(Stimulus):
+    """The design's inputs in a test bench's dump. `scope` is needed only if several would fit."""
+
+    path: StrPath
+    scope: str | None = None
+
+    def patterns(self, netlist: Netlist) -> PatternSource:
+        inputs = VcdInputs(self.path, netlist, self.scope)
+        source = SpooledPatterns(inputs, len(netlist.inputs), Path(self.path).name)
+        source.notes = tuple(inputs.notes)
+        return source
 
 
 @dataclass(frozen=True)

@@ -18,22 +18,28 @@ NEVER = np.iinfo(np.int64).max
 @dataclass(frozen=True)
 class Tally:
     """`first` is the first detecting pattern or `NEVER`; `count` is how many patterns detect,
-    which is kept only without fault dropping. Both are `[channel, fault]`."""
+    which is kept only without fault dropping. Both are `[channel, fault]`.
+
+    `healed[fault]` is the cycle whose clock edge made the state whole for good: -1 if it never
+    differed, and `NEVER` if it still does. It too holds only without dropping.
+    """
 
     first: NDArray[np.int64]
     count: NDArray[np.int64]
+    healed: NDArray[np.int64]
 
     @classmethod
     def empty(cls, channels: int, faults: int) -> "Tally":
         shape = (channels, faults)
-        return cls(np.full(shape, NEVER, np.int64), np.zeros(shape, np.int64))
+        return cls(np.full(shape, NEVER, np.int64), np.zeros(shape, np.int64), np.full(faults, -1))
 
     @property
     def detected(self) -> NDArray[np.bool_]:
         return self.first != NEVER
 
     def merge(self, part: "Tally", faults: NDArray[np.int64], start: int) -> None:
-        """Add what a task found from pattern `start` on. The order of merging never matters."""
+        """Add what a task found from pattern `start` on."""
         first = part.first + np.where(part.detected, start, 0)
         self.first[:, faults] = np.minimum(self.first[:, faults], first)
         self.count[:, faults] += part.count
+        self.healed[faults] = part.healed

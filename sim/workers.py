@@ -1,62 +1,97 @@
-"""Runs a campaign's tasks on all cores. Results never depend on how many there are."""
+"""Runs a job's tasks on threads or on a cluster. Results never depend on how many there are."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
+from .checkpoint import Checkpoint
+from .jobs import Job, Task
 from .tally import Tally
 
-__all__ = ["Job", "Task", "Workers"]
+__all__ = ["Workers"]
 
 MAX_JOBS = 1024
 
 
-@dataclass(frozen=True)
-class Task:
-    """`run` simulates the job's `faults` (by index), counting patterns from `start`."""
-
-    faults: NDArray[np.int64]
-    start: int
-    run: Callable[[], Tally]
-
-
-class Job(Protocol):
-    tally: Tally
-
-    def tasks(self) -> Iterator[Task]:
-        """Made one by one, so that a task can leave out the faults detected so far."""
-        ...
+class Pool(Protocol):
+    def submit(self, task: Task) -> Any: ...
+    def result(self, future: Any) -> Tally: ...
+    def width(self) -> int: ...
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
 class Workers:
     jobs: int | None = None
+    scheduler: str | None = None
+    progress: Callable[[float], None] | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
             raise ValueError(f"`jobs` must be from 1 to {MAX_JOBS:,}, not {self.jobs}")
 
-    def run(self, job: Job) -> Tally:
-        threads = self.jobs or available_cores()
-        running: dict[Future[Tally], Task] = {}
-
-        def collect(leave: int) -> None:
-            while len(running) > leave:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    task = running.pop(future)
-                    job.tally.merge(future.result(), task.faults, task.start)
-
-        with ThreadPoolExecutor(threads) as pool:
-            for task in job.tasks():
-                running[pool.submit(task.run)] = task
-                collect(leave=threads)
-            collect(leave=0)
+    def run(self, job: Job, checkpoint: Checkpoint | None = None) -> Tally:
+        if checkpoint is not None:
+            checkpoint.restore(job)
+        whole = True
+        try:
+            with closing(self._pool(job)) as pool:
+                for task, result in _results(job, pool):
+                    whole = False  # An interrupt in the middle of this must not be saved.
+                    job.finish(task, result)
+                    whole = True
+                    if checkpoint is not None:
+                        checkpoint.save_if_due(job)
+                    if self.progress is not None:
+                        self.progress(job.progress)
+        finally:
+            if checkpoint is not None and whole:
+                checkpoint.save(job)
         return job.tally
+
+    def _pool(self, job: Job) -> Pool:
+        if self.scheduler is None:
+            return _Threads(job, self.jobs or available_cores())
+        from .cluster import Cluster
+
+        return Cluster(job, self.scheduler)
+
+
+def _results(job: Job, pool: Pool) -> Iterator[tuple[Task, Tally]]:
+    """In the tasks' order, with enough of them under way to keep the pool busy."""
+    running: deque[tuple[Task, Any]] = deque()
+    for task in job.tasks():
+        running.append((task, pool.submit(task)))
+        while len(running) >= 3 * pool.width():
+            task, future = running.popleft()
+            yield task, pool.result(future)
+    for task, future in running:
+        yield task, pool.result(future)
+
+
+class _Threads:
+    def __init__(self, job: Job, threads: int) -> None:
+        self._job, self._threads = job, threads
+        self._executor = ThreadPoolExecutor(threads)
+        self._stop = threading.Event()
+
+    def submit(self, task: Task) -> Any:
+        return self._executor.submit(self._job.run_here, task, self._stop)
+
+    def result(self, future: Any) -> Tally:
+        return future.result()
+
+    def width(self) -> int:
+        return self._threads
+
+    def close(self) -> None:
+        self._stop.set()
+        self._executor.shutdown(cancel_futures=True)
 
 
 def available_cores() -> int:

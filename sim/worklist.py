@@ -6,9 +6,9 @@ It is a bitmap with a second bitmap over its words, so that finding the next nod
 
 import numpy as np
 
-from .simd import Words, inlined, lowest_set
+from .simd import Words, inlined, lowest_set, signed, unsigned
 
-__all__ = ["add", "new_worklist", "pop_next"]
+__all__ = ["add", "first_from", "new_worklist", "pop_next"]
 
 Worklist = tuple[Words, Words]
 
@@ -16,7 +16,9 @@ _ONE = np.uint64(1)
 
 
 def new_worklist(nodes: int) -> Worklist:
-    return np.zeros(nodes // 64 + 1, np.uint64), np.zeros(nodes // 4096 + 1, np.uint64)
+    # A spare word, so that a search may start just past the last node's.
+    words = nodes // 64 + 2
+    return np.zeros(words, np.uint64), np.zeros(words // 64 + 1, np.uint64)
 
 
 @inlined
@@ -28,7 +30,7 @@ def add(worklist: Worklist, node: int) -> int:
     before = bits[word]
     bits[word] = before | _ONE << position
     summary[word >> np.uint64(6)] |= _ONE << (word & np.uint64(63))
-    return np.int64(~before >> position & _ONE)  # pyright: ignore[reportReturnType]
+    return signed(~before >> position & _ONE)
 
 
 @inlined
@@ -45,4 +47,23 @@ def pop_next(worklist: Worklist, lowest: int) -> int:
     after = before & (before - _ONE)
     bits[word] = after
     summary[word >> np.uint64(6)] &= ~(np.uint64(after == 0) << (word & np.uint64(63)))
-    return np.uint32(word << np.uint64(6) | np.uint64(lowest_set(before)))  # pyright: ignore[reportReturnType]
+    return unsigned(word << np.uint64(6) | np.uint64(lowest_set(before)))
+
+
+@inlined
+def first_from(worklist: Worklist, lowest: int) -> int:
+    """The first node from `lowest` on, which stays in the set; or -1."""
+    bits, summary = worklist
+    word = np.uint64(lowest) >> np.uint64(6)
+    rest = bits[word] >> (np.uint64(lowest) & np.uint64(63))
+    if rest:
+        return lowest + lowest_set(rest)
+    section = word >> np.uint64(6)
+    later = summary[section] & (~_ONE << (word & np.uint64(63)))
+    while later == 0:
+        section += _ONE
+        if signed(section) == len(summary):
+            return -1
+        later = summary[section]
+    word = section << np.uint64(6) | np.uint64(lowest_set(later))
+    return 64 * signed(word) + lowest_set(bits[word])

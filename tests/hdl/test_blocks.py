@@ -38,8 +38,8 @@ def test_verilog_is_clean_and_its_header_reproduces_it(block, outvote, tmp_path)
     assert outvote(*shlex.split(verilog.splitlines()[1])[2:]).out == verilog
 
 
-@pytest.mark.parametrize("block", COMBINATIONAL)
-def test_combinational_blocks_can_be_injected(block, outvote):
+@pytest.mark.parametrize("block", COMBINATIONAL + CLOCKED)
+def test_every_block_can_be_injected(block, outvote):
     found = outvote("inject", block, "--summary --json").json
     assert 0 < found["detected"] <= found["faults"]
     if "voter" in block:

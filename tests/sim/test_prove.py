@@ -67,4 +67,4 @@ def test_an_undecided_fault_is_never_called_harmless(hardly_any_patterns, monkey
     campaign = inject(Voter(form="minterm"))
     assert (campaign.critical, campaign.harmless) == (10, 0)
     assert campaign.undecided > 0
-    assert "undecided" in campaign.notes[1]
+    assert "undecided" in campaign.notes[-1]

@@ -1,6 +1,7 @@
 import pytest
 
-from outvote.netlist import bench
+from outvote.hdl import Hybrid
+from outvote.netlist import bench, from_component
 from outvote.sim import Exhaustive, PatternFile, Patterns, Random, simulate
 from support.circuits import all_patterns, as_text, random_netlist, random_patterns
 
@@ -65,3 +66,23 @@ def test_bad_pattern_files(text, message, tmp_path):
 def test_bad_patterns(rows):
     with pytest.raises(ValueError, match="pattern"):
         simulate(random_netlist(0), Patterns(rows))
+
+
+def test_reset_first_then_held_off_with_held_and_tied_inputs():
+    netlist = from_component(Hybrid(bits=4))
+    source = Random(200, reset_cycles=70, hold={"x3": 0b1001, "x2[0]": 1}, tie="x?").patterns(
+        netlist
+    )
+    rows = list(source.texts(range(200)).values())
+    assert [row[0] for row in rows] == ["1"] * 70 + ["0"] * 130
+    assert all(row[1:5] == row[5:9] and row[9:] == row[1:4] + "11001" for row in rows)
+    assert len({row[1:5] for row in rows}) == 16
+    assert "rst is taken as an active-high reset" in source.notes[0]
+    assert {
+        row[0] for row in Random(64, reset={}).patterns(netlist).texts(range(1, 64)).values()
+    } == {"0", "1"}
+
+
+def test_a_resets_level_comes_from_the_circuit_not_its_name():
+    netlist = bench.parse("INPUT(RESET)\nOUTPUT(q)\nq = DFF(d)\nn = NOT(q)\nd = AND(n, RESET)")
+    assert as_text(simulate(netlist, Random(5))) == ["0", "0", "1", "0", "1"]

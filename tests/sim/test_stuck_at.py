@@ -3,7 +3,7 @@ import json
 import pytest
 
 from outvote.netlist import bench, load
-from outvote.sim import Exhaustive, PatternFile, Patterns, Random, inject
+from outvote.sim import Exhaustive, PatternFile, Patterns, Random, inject, trace
 from support import naive
 from support.circuits import all_patterns, random_netlist, random_patterns
 from support.tools import circuit
@@ -11,7 +11,9 @@ from support.tools import circuit
 KEYS = ["faults", "detected", "collapsed", "detected_collapsed", "detections"]
 
 
-@pytest.mark.parametrize("name", ["c17", "c432", "c880", "c1908", "c6288", "c7552"])
+@pytest.mark.parametrize(
+    "name", ["c17", "c432", "c880", "c1908", "c6288", "c7552", "s27", "s298", "s5378", "s35932"]
+)
 def test_public_circuits(name):
     answer = json.loads(circuit("answers.json").read_text())[name]
     netlist, patterns = load(circuit(f"{name}.bench")), PatternFile(circuit(f"{name}.pat"))
@@ -38,14 +40,29 @@ def test_random_circuits_agree_with_the_naive_simulator(seed):
     assert_matches_naive(random_netlist(seed), all_patterns(5), Exhaustive())
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_random_sequential_circuits_agree_with_the_naive_simulator(seed):
+    netlist = random_netlist(seed, gates=25, flip_flops=5, async_resets=seed % 2 == 1)
+    patterns = random_patterns(seed, 5, 40)
+    assert_matches_naive(netlist, patterns, Patterns(patterns))
+
+
+def test_state_carries_over_from_stretch_to_stretch(monkeypatch):
+    monkeypatch.setattr(trace, "_LONGEST_STRETCH", 64)
+    monkeypatch.setattr(trace, "_KEPT_BYTES", 1000)
+    patterns = random_patterns(0, 5, 300)
+    assert_matches_naive(random_netlist(7, gates=14, flip_flops=6), patterns, Patterns(patterns))
+
+
 def test_detections_in_late_blocks():
     patterns = ["00000"] * 1100 + random_patterns(1, 5, 30) + ["11111"] * 1000 + all_patterns(5)
     assert_matches_naive(random_netlist(3, gates=8), patterns, Patterns(patterns))
 
 
 @pytest.mark.parametrize("drop", [True, False])
-def test_results_do_not_depend_on_the_threads(drop):
-    netlist = random_netlist(1, inputs=40, gates=600)
+@pytest.mark.parametrize("flip_flops", [0, 30])
+def test_results_do_not_depend_on_the_threads(flip_flops, drop):
+    netlist = random_netlist(1, inputs=40, gates=600, flip_flops=flip_flops)
     first, second = (inject(netlist, Random(20_001, 7), drop=drop, jobs=jobs) for jobs in (1, 5))
     assert list(first.fault_list) == list(second.fault_list)
 

@@ -1,0 +1,59 @@
+"""The options that choose a campaign's stimulus."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .options import assignments, option
+
+if TYPE_CHECKING:
+    from ..sim import Stimulus
+
+__all__ = ["STIMULUS_OPTIONS", "make_stimulus"]
+
+STIMULUS_OPTIONS = [
+    option("exhaustive", bool, None, "Every input (the default where feasible)."),
+    option("patterns", Path, "FILE", "A pattern file: one pattern or cycle a line."),
+    option("vcd", Path, "FILE", "The inputs in a test bench's VCD file."),
+    option("vcd_scope", str, "PATH", "The scope in that file, if several fit."),
+    option("random", int, "N", "N random patterns or cycles."),
+    option("seed", int, "S", "For --random and --sample (default 0)."),
+    option("reset", list[str], "NAME[=LEVEL]", "Applied first, then held off; or 'none'."),
+    option("reset_cycles", int, "N", "How long reset is applied (default 1)."),
+    option("hold", list[str], "NAME=VALUE", "Hold an input during --random; repeatable."),
+    option("tie", list[str], "PATTERN", "Give the matching ports the same random word."),
+]
+_NEEDS = {"vcd_scope": "vcd", **dict.fromkeys(["reset", "reset_cycles", "hold", "tie"], "random")}
+
+
+def make_stimulus(chosen: dict[str, Any], *, sampling: bool = False) -> "Stimulus | None":
+    from .. import sim
+
+    kinds = [name for name in ("exhaustive", "patterns", "vcd", "random") if name in chosen]
+    if len(kinds) > 1:
+        raise ValueError(f"`{kinds[0]}` and `{kinds[1]}` contradict each other; give one")
+    for name, needed in (_NEEDS | ({} if sampling else {"seed": "random"})).items():
+        if name in chosen and needed not in chosen:
+            raise ValueError(f"`{name}` needs `{needed}`")
+    if "random" in chosen:
+        reset = chosen.get("reset")
+        return sim.Random(
+            chosen["random"],
+            chosen.get("seed", 0),
+            reset=reset and _values("reset", [name for name in reset if name != "none"], "1"),
+            reset_cycles=chosen.get("reset_cycles", 1),
+            hold=_values("hold", chosen.get("hold", []), ""),
+            tie=chosen.get("tie", ()),
+        )
+    if "patterns" in chosen:
+        return sim.PatternFile(chosen["patterns"])
+    if "vcd" in chosen:
+        return sim.VcdFile(chosen["vcd"], chosen.get("vcd_scope"))
+    return sim.Exhaustive() if kinds else None
+
+
+def _values(name: str, texts: list[str], default: str) -> dict[str, int]:
+    pairs = assignments(name, texts)
+    try:
+        return {key: int(value or default, 0) for key, value in pairs.items()}
+    except ValueError:
+        raise ValueError(f"`{name}` takes NAME=VALUE, with a value such as 1, 12 or 0xff") from None

@@ -1,0 +1,102 @@
+"""Campaigns with no collapsing: upsets, transients, and pairs of faults of any model."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..netlist.graph import Kind
+from .findings import Findings, Integers, Request
+from .injections import FLIP, Injections
+from .patterns import PatternSource
+from .results import Campaign
+from .sampling import choose, nth_pairs
+from .simulator import Simulator
+from .tally import NEVER, Tally
+
+__all__ = ["experiment_campaign", "injections_for"]
+
+
+def experiment_campaign(simulator: Simulator, source: PatternSource, request: Request) -> Campaign:
+    watches, stuck = request.watches(simulator), request.faults == "stuck"
+    candidates = _candidates(simulator, request)
+    variants = range(2) if stuck else _cycles(request, source)
+    population, places, variant = _draw(len(candidates), len(variants), request)
+    sites, detail = candidates[places], variants.start + variants.step * variant
+
+    injections = injections_for(simulator, request.faults, sites, detail)
+    # A disturbance is followed to the end even after it has shown, for its recovery time.
+    drop = request.drop and stuck
+    tally = simulator.experiments(injections, source, watches, drop=drop, main=True)
+
+    findings, name = Findings(np.arange(len(sites))), simulator.sites.name
+    for column, prefix in enumerate(["", "second_"][: sites.shape[1]]):
+        findings.columns[f"{prefix}site"] = lambda c=column: map(name, sites[:, c].tolist())
+        findings.column(prefix + ("stuck_at" if stuck else "cycle"), detail[:, column])
+    if not stuck:
+        _add_outcomes(findings, tally, detail.max(axis=1), upset=request.faults == "upset")
+    findings.add_detection(tally, counted=not request.drop)
+    return findings.campaign(
+        simulator, source, request, population, lambda: simulator.sites.scopes(sites[:, 0])
+    )
+
+
+def injections_for(
+    simulator: Simulator, model: str, sites: Integers, detail: Integers
+) -> Injections:
+    """`detail` is the value of a stuck-at fault, or the cycle of an upset or a transient."""
+    if model == "stuck":
+        return Injections.of(simulator.points[sites], detail)
+    points = simulator.points[sites]
+    if model == "upset":
+        points = simulator.circuit.state_points[simulator.sites.nets[sites]]
+    return Injections.of(points, FLIP, detail, detail + 1)
+
+
+def _candidates(simulator: Simulator, request: Request) -> Integers:
+    """Stuck-at faults sit on every site, transients on stems, and upsets on flip-flops."""
+    sites, netlist = simulator.sites, simulator.netlist
+    allowed: NDArray[np.bool_] = (sites.pins < 0) | (request.faults == "stuck")
+    if request.faults == "upset":
+        if not netlist.flip_flops:
+            raise ValueError(f"{netlist.name} has no flip-flops to upset; try `faults` transient")
+        allowed &= np.array([node.kind is Kind.DFF for node in netlist.nodes])[sites.nets]
+    return sites.matching(request.sites, among=np.flatnonzero(allowed))
+
+
+def _cycles(request: Request, source: PatternSource) -> range:
+    cycles = range(source.count) if request.at is None else request.at
+    if not cycles or cycles.step < 0 or cycles[0] < 0 or cycles[-1] >= source.count:
+        raise ValueError(f"`at` must name cycles from 0 to {source.count - 1}")
+    return cycles
+
+
+def _draw(places: int, variants: int, request: Request) -> tuple[int, Integers, Integers]:
+    """(how many faults or pairs there are, and the places and variants of those to simulate)."""
+    singles = places * variants
+    if not request.pairs:
+        return singles, *np.divmod(choose(singles, request.sample, request.seed)[:, None], variants)
+    # One site cannot be stuck at both values, but it can be struck twice.
+    stuck = request.faults == "stuck"
+    population = 2 * places * (places - 1) if stuck else singles * (singles - 1) // 2
+    if population == 0:
+        raise ValueError("`pairs` needs at least two faults at different sites or cycles")
+    numbers = choose(population, request.sample, request.seed)
+    if stuck:
+        return population, nth_pairs(numbers // 4), numbers[:, None] >> np.array([1, 0]) & 1
+    return population, *np.divmod(nth_pairs(numbers), variants)
+
+
+def _add_outcomes(findings: Findings, tally: Tally, struck: Integers, *, upset: bool) -> None:
+    # Where outputs have roles, an alarm alone is no failure.
+    failed = tally.detected[min(1, len(tally.first) - 1)]
+    lasting = tally.healed == NEVER
+    findings.classes(
+        "outcome", failed=failed, latent_in_state=lasting & ~failed, masked=~lasting & ~failed
+    )
+    # Clock edges from the (later) strike until the state is whole. An upset needs at least one.
+    edges = np.where(lasting, 0, tally.healed) - struck + 1
+    recovery = np.where(lasting, NEVER, np.maximum(edges, int(upset)))
+    findings.cycles_column("recovery_cycles", recovery)
+    findings.count("unrecovered", lasting)
+    if not lasting.all():
+        findings.totals["max_recovery_cycles"] = int(recovery[~lasting].max())
+        findings.totals["mean_recovery_cycles"] = float(recovery[~lasting].mean())

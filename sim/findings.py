@@ -1,0 +1,155 @@
+"""Gathers a campaign's totals and columns: the part that all fault models share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..netlist.selection import select
+from .patterns import PatternSource
+from .results import Campaign, Column, FaultList
+from .sampling import interval
+from .simulator import Simulator, Watch
+from .tally import EITHER, FALLING, NEVER, RISING, Tally
+
+__all__ = ["Findings", "Request"]
+
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The options of `inject` that shape a campaign."""
+
+    faults: str
+    sites: tuple[str, ...]
+    at: range | None
+    pairs: bool
+    sample: int | None
+    seed: int
+    data: tuple[str, ...]
+    alarms: tuple[str, ...]
+    low_alarms: tuple[str, ...]
+    group_depth: int | None
+    drop: bool
+    prove: bool
+
+    def watches(self, simulator: Simulator) -> list[Watch]:
+        """Any output; and where outputs have roles, the data and then the alarms."""
+        anything, names = simulator.watch(), simulator.netlist.output_names
+        if not (self.data or self.alarms or self.low_alarms):
+            return [anything]
+        data, alarms = np.zeros_like(anything), np.zeros_like(anything)
+        alarms[select("alarm", self.alarms, names)] |= RISING
+        alarms[select("alarm_low", self.low_alarms, names)] |= FALLING
+        data[select("data", self.data, names) if self.data else alarms == 0] = EITHER
+        if len(both := np.flatnonzero((alarms == EITHER) | (data & alarms > 0))):
+            raise ValueError(f"output {names[both[0]]!r} has two of `data`, `alarm`, `alarm_low`")
+        if not data.any():
+            raise ValueError("every output is an `alarm`, which leaves no data")
+        return [anything, data, alarms]
+
+
+class Findings:
+    """What was found for each simulated class is spread over its faults by `class_of`."""
+
+    def __init__(self, class_of: Integers) -> None:
+        self.class_of = class_of
+        self.totals: dict[str, Any] = {}
+        self.columns: dict[str, Column] = {}
+        self.notes: list[str] = []
+        self._counted: dict[str, Flags] = {}
+
+    def count(self, key: str, flags: Flags) -> None:
+        self._counted[key] = flags
+        self.totals[key] = int(flags[self.class_of].sum())
+
+    def column(self, key: str, values: NDArray[Any]) -> None:
+        self.columns[key] = lambda: values[self.class_of].tolist()
+
+    def cycles_column(self, key: str, cycles: Integers) -> None:
+        self.columns[key] = lambda: (
+            None if x == NEVER else x for x in cycles[self.class_of].tolist()
+        )
+
+    def classes(self, key: str, **classes: Flags) -> None:
+        """Count each of some exclusive classes, and name each fault's in a column."""
+        for name, flags in classes.items():
+            self.count(name, flags)
+        names, numbers = list(classes), np.argmax(list(classes.values()), axis=0)
+        self.columns[key] = lambda: map(names.__getitem__, numbers[self.class_of].tolist())
+
+    def add_detection(self, tally: Tally, *, counted: bool) -> None:
+        self.count("detected", tally.detected[0])
+        self.column("detected", tally.detected[0])
+        self.cycles_column("first_pattern", tally.first[0])
+        if counted:
+            self.totals["detections"] = int(tally.count[0].sum())
+            self.column("detections", tally.count[0])
+        if len(tally.first) > 1:
+            self._add_safety(tally)
+
+    def _add_safety(self, tally: Tally) -> None:
+        _, dangerous, alarmed = tally.detected
+        self.classes(
+            "safety",
+            safe_undetected=~dangerous & ~alarmed,
+            safe_detected=~dangerous & alarmed,
+            dangerous_detected=dangerous & alarmed,
+            dangerous_undetected=dangerous & ~alarmed,
+        )
+        self.count("late_alarms", dangerous & alarmed & (tally.first[2] > tally.first[1]))
+        self.cycles_column("first_wrong_data", tally.first[1])
+        self.cycles_column("first_alarm", tally.first[2])
+        caught, missed = self.totals["dangerous_detected"], self.totals["dangerous_undetected"]
+        if caught + missed:
+            self.totals["diagnostic_coverage"] = caught / (caught + missed)
+        else:
+            self.notes.append("No fault changed the data, so there is no diagnostic coverage.")
+
+    def campaign(
+        self,
+        simulator: Simulator,
+        source: PatternSource,
+        request: Request,
+        population: int,
+        scopes: Callable[[], Sequence[str]],
+    ) -> Campaign:
+        faults = len(self.class_of)
+        if faults < population:
+            shares = {key: interval(self.totals[key], faults) for key in self._counted}
+            if "diagnostic_coverage" in self.totals:
+                caught, missed = (self.totals[f"dangerous_{x}"] for x in ("detected", "undetected"))
+                shares["diagnostic_coverage"] = interval(caught, caught + missed)
+            self.totals |= {"population": population, "intervals": shares}
+        if any(node.scope for node in simulator.netlist.nodes):
+            self.columns["instance"] = scopes
+        if request.group_depth is not None:
+            self.totals["groups"] = self._groups(scopes(), request.group_depth)
+        return Campaign(
+            netlist=simulator.netlist,
+            fault_model=request.faults + (" pairs" if request.pairs else ""),
+            stimulus=source.description,
+            exhaustive=source.exhaustive,
+            patterns=source.count,
+            faults=faults,
+            notes=(*simulator.netlist.notes, *source.notes, *self.notes),
+            fault_list=FaultList(faults, self.columns),
+            **self.totals,
+        )
+
+    def _groups(self, scopes: Sequence[str], depth: int) -> tuple[dict[str, Any], ...]:
+        cut = {scope: ".".join(scope.split(".")[:depth]) for scope in set(scopes)}
+        numbers = {name: number for number, name in enumerate(sorted(set(cut.values())))}
+        group_of = np.array([numbers[cut[scope]] for scope in scopes], np.int64)
+        counts = {"faults": np.bincount(group_of)} | {
+            key: np.bincount(group_of[flags[self.class_of]], minlength=len(numbers))
+            for key, flags in self._counted.items()
+        }
+        return tuple(
+            {"instance": name, **{key: int(values[number]) for key, values in counts.items()}}
+            for name, number in numbers.items()
+        )

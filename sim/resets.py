@@ -1,0 +1,62 @@
+"""Finds a design's reset inputs, and the level at which each is active."""
+
+import re
+
+from ..netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
+
+__all__ = ["asynchronous_resets", "find_resets"]
+
+_RESET_NAME = re.compile(r"(^|_)[ansi]?(rst|reset)(_?[nbil]|_ni|_in)?$", re.IGNORECASE)
+
+
+def asynchronous_resets(netlist: Netlist) -> dict[int, int]:
+    """{input net: active level} for the inputs wired to flip-flops' reset pins."""
+    found = {}
+    for node in netlist.nodes:
+        if node.kind is Kind.DFF and len(node.inputs) > 1:
+            net, level = node.inputs[1], node.reset_level
+            while netlist.nodes[net].kind in (Kind.BUF, Kind.NOT):
+                level ^= netlist.nodes[net].kind is Kind.NOT
+                net = netlist.nodes[net].inputs[0]
+            if netlist.nodes[net].kind is Kind.INPUT:
+                found[net] = level
+    return found
+
+
+def find_resets(netlist: Netlist) -> dict[int, int]:
+    """Those too that are named like a reset, at the level that forces more flip-flops."""
+    found = asynchronous_resets(netlist)
+    for net in netlist.inputs if netlist.flip_flops else ():
+        if net not in found and _RESET_NAME.search(netlist.nodes[net].name):
+            low, high = (_forced_flip_flops(netlist, net, level) for level in (0, 1))
+            if low != high:
+                found[net] = int(high > low)
+    return found
+
+
+def _forced_flip_flops(netlist: Netlist, held: int, level: int) -> int:
+    known = {held: level}
+    for net, node in enumerate(netlist.nodes):
+        value = _constant(node, [known.get(source) for source in node.inputs])
+        if value is not None:
+            known[net] = value
+    return sum(
+        node.inputs[0] in known
+        or (len(node.inputs) > 1 and known.get(node.inputs[1]) == node.reset_level)
+        for node in netlist.nodes
+        if node.kind is Kind.DFF
+    )
+
+
+def _constant(node: Node, inputs: list[int | None]) -> int | None:
+    if node.kind in SOURCES:
+        return {Kind.ZERO: 0, Kind.ONE: 1}.get(node.kind)
+    if node.kind is Kind.MUX:
+        select, low, high = inputs
+        return low if select == 0 or low == high else high if select == 1 else None
+    controlling, inverted = CONTROLLING.get(node.kind), node.kind in INVERTING
+    if controlling is not None and controlling in inputs:
+        return controlling ^ inverted
+    if None in inputs:
+        return None
+    return (inputs.count(1) % 2 if controlling is None else 1 - controlling) ^ inverted
