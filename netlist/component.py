@@ -9,11 +9,13 @@ from ..hdl.elaborate import Elaboration
 from .builder import Builder
 from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
 from .lowering import lower
+from .memory import collector_paused
 from .mapping import map_rtlil
 
 __all__ = ["from_component"]
 
 
+@collector_paused()
 def from_component(component: wiring.Component, *, name: str | None = None) -> Netlist:
     """The component's netlist. A gate ends where a signal names it: `~(a & b & c)` is one.
 

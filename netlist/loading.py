@@ -7,6 +7,7 @@ from . import bench, blif
 from .files import StrPath
 from .graph import Netlist
 from .mapping import load_json, load_verilog
+from .memory import collector_paused
 from .verilog_sources import SUFFIXES, Sources
 
 __all__ = ["load"]
@@ -14,6 +15,7 @@ __all__ = ["load"]
 _NETLISTS = (".bench", ".blif", ".eblif", ".json")
 
 
+@collector_paused()
 def load(
     *files: StrPath,
     top: str | None = None,

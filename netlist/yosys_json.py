@@ -24,7 +24,7 @@ def modules_of(text: str, source: str) -> Modules:
         modules = json.loads(text)["modules"]
     except json.JSONDecodeError as error:
         cut = "; is the file truncated?" if error.pos >= len(text.rstrip()) - 1 else ""
-        line = min(error.lineno, text.count("\n"))
+        line = min(error.lineno, max(text.count("\n"), 1))
         raise ValueError(f"{source}:{line}: not valid JSON: {error.msg}{cut}") from None
     except (KeyError, TypeError, RecursionError):
         modules = None
@@ -99,6 +99,10 @@ class _Flattener:
         self.modules, self.mapped, self.real_name = modules, mapped, real_name
         self.sizes = used_modules(modules, top, source)
         self.design = RawDesign(top, source)
+        for name in self.sizes:
+            for port in modules[name].get("ports", {}).values():
+                if port["direction"] not in ("input", "output", "inout"):
+                    raise ValueError(f"{source}: {port['direction']!r} is no direction of a port")
         nets = self._instantiate(top, "", source)
         for name, port in modules[top].get("ports", {}).items():
             where = self._place(modules[top].get("netnames", {}).get(name, {}), source)

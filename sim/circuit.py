@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
+from ..netlist.memory import collector_paused
 
 __all__ = ["AND", "MUX", "SOURCE", "XOR", "Circuit", "Graph", "compile_circuit", "nodes_at"]
 
@@ -73,6 +74,7 @@ def nodes_at(graph: Graph, points: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.where(points < nodes, points, np.searchsorted(graph.fanin_start, pins, "right") - 1)
 
 
+@collector_paused()
 def compile_circuit(netlist: Netlist) -> Circuit:
     draft = _Draft(netlist)
     order = np.array(draft.depth_first(), np.int64)

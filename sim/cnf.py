@@ -69,11 +69,15 @@ class Formula:
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
         """Whether there is a solution; `None` if that takes more than `conflicts`."""
-        if conflicts is None:
-            found = self._solver.solve(assumptions=assumptions)
-        else:
-            self._solver.conf_budget(conflicts)
-            found = self._solver.solve_limited(assumptions=assumptions)
+        try:
+            if conflicts is None:
+                found = self._solver.solve(assumptions=assumptions)
+            else:
+                self._solver.conf_budget(conflicts)
+                found = self._solver.solve_limited(assumptions=assumptions)
+        except Exception as error:
+            # The solver catches Ctrl-C itself, and reports it as an error of its own.
+            raise KeyboardInterrupt if "keyboard interrupt" in str(error) else error from None
         self._model = self._solver.get_model() if found else []
         return found
 

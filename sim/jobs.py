@@ -26,6 +26,7 @@ Integers = NDArray[np.int64]
 _PATTERN_WORK = 500_000
 _LANE_WORK = 400_000_000
 _FEWEST_TASKS = 8
+_MOST_GROUPS = 64
 _LARGE_CIRCUIT = 20_000
 
 
@@ -129,7 +130,9 @@ class LaneJob(Job):
         order = np.lexsort((places, self._injections.starts.min(axis=1)))
         order = order[self.done[order] < self.patterns]
         affordable = _LANE_WORK // (len(self._graph.function) * self.patterns)
-        size = LANES * max(1, min(affordable, len(order) // (2 * _FEWEST_TASKS * LANES), 64))
+        if not self.shared.keeps(self.patterns):
+            affordable = _MOST_GROUPS  # Each task then repeats the good run, so make it worthwhile.
+        size = LANES * max(1, min(affordable, len(order) // (2 * _FEWEST_TASKS * LANES), _MOST_GROUPS))
         for start in range(0, len(order), size):
             due = order[start : start + size]
             yield Task(

@@ -229,7 +229,7 @@ def _evaluate(graph: Graph, scratch: _Scratch, group: _Group, good: Words, node:
 @inlined
 def _evaluate_simple(graph: Graph, scratch: _Scratch, good: Words, node: int) -> Block:
     """Without a branch, for most gates: an AND of one or two pins, with no fault on it."""
-    first = graph.fanin[graph.fanin_start[node]]
+    first = unsigned(graph.fanin[graph.fanin_start[node]])
     last = unsigned(graph.fanin[unsigned(graph.fanin_start[node + unsigned(1)] - 1)])
     flip = fill(graph.flip_in[node])
     result = load(scratch.differences, first * WORDS) ^ _good(good, first) ^ flip

@@ -34,11 +34,14 @@ class GoodTrace:
     def __reduce__(self) -> tuple[Any, ...]:
         return GoodTrace, (self.graph, self.source)
 
+    def keeps(self, cycle: int) -> bool:
+        return cycle * (len(self.graph.function) // 8 + 8) < _KEPT_BYTES
+
     def stretches(self) -> Iterator[tuple[int, Words]]:
         """(the first cycle, the values) for each stretch."""
         state = self.graph.initial_state
         for start in range(0, self.source.count, self._step):
-            if start * (len(self.graph.function) // 8 + 8) < _KEPT_BYTES:
+            if self.keeps(start):
                 with self._lock:
                     if start not in self._kept:
                         self._kept[start] = self._simulate(start, state)
