@@ -5,8 +5,10 @@ from .blocks import BLOCKS, generate, make_block
 from .cascade import Cascade
 from .detector import Detector
 from .hybrid import Hybrid
+from .protection import protect
 from .redundant import Redundant
 from .register import VotedRegister
+from .replica import replica
 from .switch import Switch
 from .verilog import to_verilog
 from .voter import VOTER_FORMS, Voter
@@ -26,5 +28,7 @@ __all__ = [
     "WordVoter",
     "generate",
     "make_block",
+    "protect",
+    "replica",
     "to_verilog",
 ]

@@ -51,6 +51,7 @@ class Scope:
     gates: list[Gate] = field(default_factory=list)
     registers: list[Register] = field(default_factory=list)
     children: list["Scope"] = field(default_factory=list)
+    is_replica: bool = False
 
     @property
     def cells(self) -> list[Gate | Register]:

@@ -7,13 +7,14 @@ lose the names and the grouping of gates as written. `pyproject.toml` bounds the
 import re
 from typing import Any
 
-from amaranth.back import rtlil
+from amaranth.back import rtlil, verilog
 from amaranth.hdl import Fragment, Value, _ir, _nir
 from amaranth.lib import wiring
 
 from .design import Design, Gate, NotGateLevel, Port, Register, Scope, Word
 from .folding import fold_gates
 from .names import name_cells
+from .protection import MARK, protect
 
 __all__ = ["Elaboration"]
 
@@ -58,6 +59,12 @@ class Elaboration:
         order = [port for port in found if port not in self._declared] + self._declared
         return _PORT.sub(lambda m: f"{m[1]} {order.index(m[3]) + 1} {m[2]}{m[3]}", top) + end + rest
 
+    def verilog(self) -> str:
+        """From Amaranth's own back end, with the replicas protected."""
+        return protect(
+            verilog._convert_rtlil_text(self.rtlil(sources=False), strip_internal_attrs=True)
+        )
+
 
 class _Reader:
     def __init__(self, netlist: Any) -> None:
@@ -92,7 +99,7 @@ class _Reader:
             for signal in sorted(module.signal_names, key=lambda signal: signal.duid)
             if signal.name and not signal.name.startswith("$") and len(signal)
         ]
-        scope = Scope(module.name[-1], signals)
+        scope = Scope(module.name[-1], signals, is_replica=any(name == MARK for name, _ in signals))
         for index in module.cells:
             cell = self.netlist.cells[index]
             if not isinstance(cell, nir.Top) and _wired_from(cell) is None:

@@ -2,19 +2,28 @@
 
 from amaranth.hdl import Elaboratable, Module, Signal
 
-__all__ = ["MARK", "mark_replica", "replica"]
+from .protection import MARK, protect_builds
 
-MARK = "outvote_replica"
+__all__ = ["mark_replica", "replica"]
+
+
+class _PlatformHook(Elaboratable):
+    """Empty, but Amaranth shows it the platform that is being built for."""
+
+    def elaborate(self, platform: object) -> Module:
+        protect_builds(platform)
+        return Module()
 
 
 def mark_replica(module: Module) -> Module:
     # Amaranth passes on the attributes of signals, but has none for modules.
     module.d.comb += Signal(name=MARK, attrs={MARK: 1}).eq(0)
+    module.submodules.platform_hook = _PlatformHook()
     return module
 
 
-def replica(inner: Elaboratable, name: str) -> Module:
-    """A marked module that holds only `inner`."""
+def replica(inner: Elaboratable, name: str = "copy") -> Module:
+    """A submodule that holds `inner`, and that synthesis will not merge with its like."""
     module = mark_replica(Module())
     module.submodules[name] = inner
     return module

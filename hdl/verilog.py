@@ -7,7 +7,8 @@ from itertools import groupby
 
 from amaranth.lib import wiring
 
-from .design import Design, Gate, Port, Register, Scope, Word
+from . import protection
+from .design import Design, Gate, NotGateLevel, Port, Register, Scope, Word
 from .elaborate import Elaboration
 from .hierarchy import submodule_ports
 from .names import Namespace, check_module_name, is_identifier
@@ -20,10 +21,16 @@ _OPERATORS = {"and": "&", "nand": "&", "or": "|", "nor": "|", "xor": "^", "xnor"
 def to_verilog(component: wiring.Component, *, name: str = "top", header: str = "") -> str:
     """The component as the module `name`, with `header` as a comment above it.
 
-    Submodules get names that start with `name`. The same arguments give the same text.
+    Submodules get names that start with `name`, and replicas get the attributes that keep them
+    apart. The same arguments give the same text. A component with more than gates and plain
+    registers is written by Amaranth's back end, which is less readable.
     """
     check_module_name(name)
-    design = Elaboration(component, name).design()
+    elaboration = Elaboration(component, name)
+    try:
+        design = elaboration.design()
+    except NotGateLevel:
+        return comment(header) + elaboration.verilog()
     check_module_name(name, [port.name for port in design.ports])
     return comment(header) + _Writer(design, name).text()
 
@@ -57,15 +64,24 @@ class _Writer:
         self.name = name
         self.ports = {**submodule_ports(design), id(design.top): design.ports}
         self.module_names = Namespace([name])
-        self.definitions: dict[str, str] = {}
+        self.definitions: dict[tuple[str, bool], str] = {}
+        self.protected = {
+            id(inner)
+            for _, scope in design.top.walk()
+            if scope.is_replica
+            for _, inner in scope.walk()
+        }
 
     def text(self) -> str:
         top = self._body(self.design.top)
-        modules = {top: self.name, **self.definitions}
-        return "\n".join(f"module {name} {body}" for body, name in modules.items())
+        modules = {(top, False): self.name, **self.definitions}
+        return "\n".join(
+            f"{protection.MODULE}\n" * kept + f"module {name} {body}"
+            for (body, kept), name in modules.items()
+        )
 
     def _define(self, scope: Scope) -> str:
-        body = self._body(scope)
+        body = self._body(scope), scope.is_replica
         if body not in self.definitions:
             stem = re.sub(r"_?\d+", "", scope.name)
             self.definitions[body] = self.module_names.claim(f"{self.name}_{stem}")
@@ -76,14 +92,27 @@ class _Writer:
         nets = _Nets(scope, ports, self.ports)
         registers = {register.name: register for register in scope.registers}
         port_names = {port.name for port in ports}
+        from_replicas = {
+            port.word
+            for child in scope.children
+            if child.is_replica
+            for port in self.ports[id(child)]
+            if not port.is_input
+        }
+
+        def attributes(name: str, word: Word) -> str:
+            if name in registers and id(scope) in self.protected:
+                return f"{protection.REGISTER} "
+            return f"{protection.WIRE} " if word in from_replicas and name not in port_names else ""
+
         header = ",\n".join(
-            f"  {'input ' if port.is_input else 'output'} "
+            f"  {attributes(port.name, port.word)}{'input ' if port.is_input else 'output'} "
             + _declare(port.name, port.word, registers.get(port.name))
             for port in ports
         )
         sections = [
             [
-                f"  {_declare(name, word, registers.get(name))};"
+                f"  {attributes(name, word)}{_declare(name, word, registers.get(name))};"
                 for name, word in nets.wires.items()
                 if name not in port_names
             ],
@@ -103,7 +132,8 @@ class _Writer:
         connections = ",\n".join(
             "  " + wrap(f".{port.name}({nets.text(port.word)})") for port in self.ports[id(child)]
         )
-        return f"  {self._define(child)} {child.name} (\n{connections}\n  );"
+        attributes = f"  {protection.INSTANCE}\n" if child.is_replica else ""
+        return f"{attributes}  {self._define(child)} {child.name} (\n{connections}\n  );"
 
 
 class _Nets:
