@@ -9,8 +9,8 @@ from ..hdl.elaborate import Elaboration
 from .builder import Builder
 from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
 from .lowering import lower
-from .memory import collector_paused
 from .mapping import map_rtlil
+from .memory import collector_paused
 
 __all__ = ["from_component"]
 

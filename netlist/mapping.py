@@ -4,6 +4,7 @@ No optimising pass runs, so logic that is redundant on purpose stays.
 """
 
 import re
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,12 +13,12 @@ from .graph import Netlist
 from .lowering import lower
 from .raw import RawDesign
 from .staging import Staging
-from .verilog_sources import Sources
+from .verilog_sources import Elaborator, Sources
 from .yosys import ToolError, Yosys, script_word
 from .yosys_cells import OPERATORS
-from .yosys_json import flatten, modules_of, needs_mapping, top_module
+from .yosys_json import Modules, flatten, modules_of, needs_mapping, top_module
 
-__all__ = ["load_json", "load_verilog", "map_rtlil"]
+__all__ = ["load_json", "load_verilog", "map_rtlil", "map_sources"]
 
 MAX_MEMORY_BITS = 1 << 17
 _RESULT = "outvote_mapped.json"
@@ -25,12 +26,18 @@ _RESULT = "outvote_mapped.json"
 
 def load_verilog(sources: Sources) -> Netlist:
     with sources.staged(mark_buffers=True) as elaborator:
-        try:
-            elaborator.run(_mapping_steps)
-        except ToolError as error:
-            raise _explained(error) from None
-        design = _result(elaborator.staging, str(sources.files[0]))
-    return lower(design)
+        modules, top = map_sources(elaborator)
+    source, names = str(sources.files[0]), elaborator.staging.real_names
+    return lower(flatten(modules, top, source, mapped=True, real_name=names))
+
+
+def map_sources(elaborator: Elaborator, *, complete: bool = True) -> tuple[Modules, str]:
+    """The modules in gates, and the top. Unless `complete`, modules may be missing."""
+    try:
+        elaborator.run(partial(_mapping_steps, complete=complete))
+    except ToolError as error:
+        raise _explained(error) from None
+    return _result(elaborator.staging, str(elaborator.sources.files[0]))
 
 
 def load_json(path: StrPath, *, top: str | None = None, yosys: StrPath | None = None) -> Netlist:
@@ -62,16 +69,16 @@ def _map_text(text: str, kind: str, top: str, source: str, yosys: Yosys) -> RawD
             yosys.run(staging.folder, script, staging.real_names)
         except ToolError as error:
             raise _explained(error) from None
-        return _result(staging, source)
+        return flatten(*_result(staging, source), source, mapped=True, real_name=staging.real_names)
 
 
-def _mapping_steps(top: str) -> list[str]:
+def _mapping_steps(top: str, *, complete: bool = True) -> list[str]:
     widths = [1 << power for power in range(MAX_MEMORY_BITS.bit_length())]
     # A selection cannot multiply, so the limit is checked for each power of two of the width.
     large = " ".join(f"r:WIDTH>={width} r:SIZE>{MAX_MEMORY_BITS // width} %i" for width in widths)
     as_written = " ".join(f"t:{kind} %d" for kind in OPERATORS)
     return [
-        f"hierarchy -check -top {top}",
+        f"hierarchy {'-check' if complete else ''} -top {top}",
         "proc -noopt",
         # Only this resolves the constants of an `initial` block that fills a memory.
         "opt_clean t:$meminit* %m",
@@ -84,10 +91,9 @@ def _mapping_steps(top: str) -> list[str]:
     ]
 
 
-def _result(staging: Staging, source: str) -> RawDesign:
+def _result(staging: Staging, source: str) -> tuple[Modules, str]:
     modules = modules_of((staging.folder / _RESULT).read_text("utf-8", "replace"), source)
-    top = top_module(modules, None, source)
-    return flatten(modules, top, source, mapped=True, real_name=staging.real_names)
+    return modules, top_module(modules, None, source)
 
 
 def _explained(error: ToolError) -> ValueError:

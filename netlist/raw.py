@@ -71,6 +71,8 @@ class RawDesign:
     notes: list[str] = field(default_factory=list)
     # Nets that are only another name for a net.
     aliases: dict[int, int] = field(default_factory=dict)
+    # Nets on the pins of black boxes, where those are let through.
+    opaque: list[int] = field(default_factory=list)
     _nets: int = FLOATING + 1
 
     def new_nets(self, count: int = 1) -> int:

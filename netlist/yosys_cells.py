@@ -89,7 +89,10 @@ def add_cell(
         reason = next((text for pattern, text in _REFUSED if pattern.match(kind)), f"a {kind} cell")
         for net in pins.get("Q") or pins.get("Y") or []:
             cell = make(None, [])
-            cell.refusal = reason
+            cell.refusal, cell.inputs = (
+                reason,
+                [n for pin in pins.keys() - {"Q", "Y"} for n in pins[pin]],
+            )
             design.drive(net, cell)
 
 

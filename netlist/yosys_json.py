@@ -8,15 +8,25 @@ from typing import Any
 
 from .graph import MAX_NODES, bit_names
 from .raw import FLOATING, ONE, UNKNOWN, ZERO, Cell, Label, RawDesign, RawPort
+from .vendor_cells import add_vendor_cell, is_vendor_cell
 from .yosys_cells import add_cell, is_ignored, is_primitive
 
-__all__ = ["Modules", "flag", "flatten", "modules_of", "top_module", "used_modules"]
+__all__ = [
+    "Modules",
+    "flatten",
+    "is_box",
+    "modules_of",
+    "needs_mapping",
+    "top_module",
+    "wire_bit_names",
+    "without_unused_boxes",
+]
 
 Modules = dict[str, dict[str, Any]]
 
 _CONSTANTS = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
 _PLACE = re.compile(r"([^|:]+):([1-9]\d*)")
-_LIBRARY = re.compile(r"(techmap|cells_sim|_map)\.v$")
+_LIBRARY = re.compile(r"(techmap|cells_sim|_map\w*)\.v$")
 
 
 def modules_of(text: str, source: str) -> Modules:
@@ -85,18 +95,54 @@ def needs_mapping(modules: Modules, top: str, source: str) -> set[str]:
     return {kind for kind in kinds if kind not in used and not is_primitive(kind)}
 
 
+def without_unused_boxes(modules: Modules) -> str:
+    """As JSON. Yosys writes out its whole cell library, which can be megabytes."""
+    used = {
+        cell["type"]
+        for module in modules.values()
+        if not is_box(module)
+        for cell in module["cells"].values()
+    }
+    kept = {
+        name: {**m, "cells": {}} if is_box(m) else m
+        for name, m in modules.items()
+        if name in used or not is_box(m)
+    }
+    return json.dumps({"modules": kept}, indent=1)
+
+
+def wire_bit_names(name: str, wire: dict[str, Any]) -> list[str]:
+    """From the leftmost bit."""
+    return bit_names(name, _span(wire)) if wire["bits"] else []
+
+
 def flatten(
-    modules: Modules, top: str, source: str, *, mapped: bool, real_name: Callable[[str], str] = str
+    modules: Modules,
+    top: str,
+    source: str,
+    *,
+    mapped: bool,
+    real_name: Callable[[str], str] = str,
+    boxes: bool = False,
 ) -> RawDesign:
-    """With `mapped`, the one-bit cells came from our own run of Yosys, not from the designer."""
-    return _Flattener(modules, top, source, mapped, real_name).design
+    """With `mapped`, the one-bit cells came from our own run of Yosys, not from the designer.
+
+    With `boxes`, black boxes and inout ports are let through, for `open_up`.
+    """
+    return _Flattener(modules, top, source, mapped, real_name, boxes).design
 
 
 class _Flattener:
     def __init__(
-        self, modules: Modules, top: str, source: str, mapped: bool, real_name: Callable[[str], str]
+        self,
+        modules: Modules,
+        top: str,
+        source: str,
+        mapped: bool,
+        real_name: Callable[[str], str],
+        boxes: bool,
     ) -> None:
-        self.modules, self.mapped, self.real_name = modules, mapped, real_name
+        self.modules, self.mapped, self.real_name, self.boxes = modules, mapped, real_name, boxes
         self.sizes = used_modules(modules, top, source)
         self.design = RawDesign(top, source)
         for name in self.sizes:
@@ -106,7 +152,7 @@ class _Flattener:
         nets = self._instantiate(top, "", source)
         for name, port in modules[top].get("ports", {}).items():
             where = self._place(modules[top].get("netnames", {}).get(name, {}), source)
-            if port["direction"] == "inout":
+            if port["direction"] == "inout" and not boxes:
                 raise ValueError(f"{where}: port {name!r} is an inout; tri-states are not modelled")
             if port["bits"]:
                 is_input, bits = port["direction"] == "input", nets(port["bits"])[::-1]
@@ -135,6 +181,11 @@ class _Flattener:
             pins = {pin: nets(bits) for pin, bits in cell["connections"].items()}
             if kind in self.sizes:
                 self._add_instance(kind, f"{scope}.{instance}" if scope else instance, pins, where)
+            elif is_vendor_cell(kind) and (kind in self.modules or not self.mapped):
+                make = partial(Cell, scope=scope, where=where, written=False)
+                add_vendor_cell(design, kind, pins, cell.get("parameters", {}), make)
+            elif self.boxes and not is_primitive(kind):
+                design.opaque += [net for word in pins.values() for net in word]
             elif not kind.startswith("$") or kind in self.modules:
                 raise ValueError(
                     f"{where}: instance {instance!r} of {kind!r} is a black box, "
@@ -153,7 +204,7 @@ class _Flattener:
         for pin, outside in pins.items():
             if pin not in ports:
                 raise ValueError(f"{where}: module {kind!r} has no port {pin!r}")
-            if ports[pin]["direction"] == "inout":
+            if ports[pin]["direction"] == "inout" and not self.boxes:
                 raise ValueError(f"{where}: port {pin!r} is an inout; tri-states are not modelled")
             for inside, net in zip(inner(ports[pin]["bits"]), outside, strict=False):
                 if ports[pin]["direction"] == "input":
@@ -182,9 +233,7 @@ class _Flattener:
             if wire.get("hide_name", name.startswith("$")) or not bits:
                 continue
             where, temporary = self._place(wire, outer), _is_temporary(name, wire)
-            for net, bit_name in zip(
-                bits[::-1], bit_names(prefix + name, _span(wire)), strict=True
-            ):
+            for net, bit_name in zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True):
                 if net > FLOATING and net not in labelled:
                     labelled.add(net)
                     design.labels[net] = [Label(bit_name, scope, where, temporary)]

@@ -1,6 +1,7 @@
 """Fault simulation. Importing this package loads Numba."""
 
 from .campaign import inject, simulate
+from .equivalence import Equivalence, check_equivalence
 from .replay import replay
 from .results import Campaign, CheckFailed, FaultList
 from .stimulus import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFile
@@ -8,6 +9,7 @@ from .stimulus import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFi
 __all__ = [
     "Campaign",
     "CheckFailed",
+    "Equivalence",
     "Exhaustive",
     "FaultList",
     "PatternFile",
@@ -15,6 +17,7 @@ __all__ = [
     "Random",
     "Stimulus",
     "VcdFile",
+    "check_equivalence",
     "inject",
     "replay",
     "simulate",

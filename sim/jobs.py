@@ -132,7 +132,9 @@ class LaneJob(Job):
         affordable = _LANE_WORK // (len(self._graph.function) * self.patterns)
         if not self.shared.keeps(self.patterns):
             affordable = _MOST_GROUPS  # Each task then repeats the good run, so make it worthwhile.
-        size = LANES * max(1, min(affordable, len(order) // (2 * _FEWEST_TASKS * LANES), _MOST_GROUPS))
+        size = LANES * max(
+            1, min(affordable, len(order) // (2 * _FEWEST_TASKS * LANES), _MOST_GROUPS)
+        )
         for start in range(0, len(order), size):
             due = order[start : start + size]
             yield Task(

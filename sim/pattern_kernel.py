@@ -34,7 +34,7 @@ from .simd import (
 )
 from .tally import FALLING, NEVER, RISING, Tally
 
-__all__ = ["BLOCK", "detect", "good_outputs"]
+__all__ = ["BLOCK", "detect", "good_outputs", "good_values"]
 
 WORDS = 16
 BLOCK = 64 * WORDS
@@ -104,6 +104,13 @@ def good_outputs(graph: Graph, patterns: Words, count: int) -> Words:
         _simulate_good(graph, values, block)
         results.append(values.reshape(-1, WORDS)[graph.outputs])
     return np.concatenate(results, axis=1)
+
+
+def good_values(graph: Graph, patterns: Words) -> Words:
+    """Every node's fault-free values for one whole block, `[node, word]`."""
+    values = aligned_words(len(graph.function) * WORDS)
+    _simulate_good(graph, values, _in_blocks(patterns, BLOCK)[0])
+    return values.reshape(-1, WORDS)
 
 
 def _in_blocks(patterns: Words, count: int) -> Words:

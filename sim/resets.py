@@ -2,7 +2,8 @@
 
 import re
 
-from ..netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
+from ..netlist.evaluation import known_values
+from ..netlist.graph import Kind, Netlist
 
 __all__ = ["asynchronous_resets", "find_resets"]
 
@@ -35,28 +36,10 @@ def find_resets(netlist: Netlist) -> dict[int, int]:
 
 
 def _forced_flip_flops(netlist: Netlist, held: int, level: int) -> int:
-    known = {held: level}
-    for net, node in enumerate(netlist.nodes):
-        value = _constant(node, [known.get(source) for source in node.inputs])
-        if value is not None:
-            known[net] = value
+    known = known_values(netlist, {held: level})
     return sum(
         node.inputs[0] in known
         or (len(node.inputs) > 1 and known.get(node.inputs[1]) == node.reset_level)
         for node in netlist.nodes
         if node.kind is Kind.DFF
     )
-
-
-def _constant(node: Node, inputs: list[int | None]) -> int | None:
-    if node.kind in SOURCES:
-        return {Kind.ZERO: 0, Kind.ONE: 1}.get(node.kind)
-    if node.kind is Kind.MUX:
-        select, low, high = inputs
-        return low if select == 0 or low == high else high if select == 1 else None
-    controlling, inverted = CONTROLLING.get(node.kind), node.kind in INVERTING
-    if controlling is not None and controlling in inputs:
-        return controlling ^ inverted
-    if None in inputs:
-        return None
-    return (inputs.count(1) % 2 if controlling is None else 1 - controlling) ^ inverted

@@ -1,0 +1,137 @@
+"""Places, routes and packs a mapped design for a board, with nextpnr."""
+
+import json
+import re
+from dataclasses import dataclass
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..netlist.files import StrPath, read_text
+from ..netlist.yosys import run_tool, yowasp_command
+
+__all__ = ["BOARDS", "Board", "Routing", "board_for", "place_and_route"]
+
+
+@dataclass(frozen=True)
+class Board:
+    target: str
+    device: tuple[str, ...]
+    pin_file: str
+    # The tools' own words: nextpnr's option for its result, the packer, and the file that it makes.
+    routed_option: str
+    packer: str
+    bitstream_suffix: str
+
+    @property
+    def pin_format(self) -> str:
+        return self.pin_file.rpartition(".")[2]
+
+
+BOARDS = {
+    "icebreaker": Board(
+        "ice40", ("--up5k", "--package", "sg48"), "icebreaker.pcf", "--asc", "run_icepack", "bin"
+    ),
+    **{
+        name: Board(
+            "ecp5",
+            (f"--{size}k", "--package", "CABGA381"),
+            "ulx3s.lpf",
+            "--textcfg",
+            "run_ecppack",
+            "bit",
+        )
+        for name, size in (("ulx3s", 85), ("ulx3s-12f", 12), ("ulx3s-25f", 25), ("ulx3s-45f", 45))
+    },
+}
+_PLACED = re.compile(
+    r'^\s*(?:set_io\s+(?:-nowarn\s+|-\w+\s+\S+\s+)*|LOCATE\s+COMP\s+")([^\s"]+)', re.MULTILINE
+)
+_HEADER_PIN = re.compile(r"\bgpio\[\d+\]")
+_PLAIN_PORT = re.compile(r"[A-Za-z_]\w*(\[\d+\])?")
+
+
+@dataclass(frozen=True)
+class Routing:
+    fmax_mhz: float | None
+    meets_timing: bool
+    bitstream: bytes | None
+    constraints: str
+    notes: tuple[str, ...]
+
+
+def board_for(name: str, target: str) -> Board:
+    board = BOARDS.get(name.lower())
+    if board is None:
+        raise ValueError(f"`board` must be one of {', '.join(BOARDS)}, not {name!r}")
+    if board.target != target:
+        raise ValueError(f"`board` {name} needs `target` {board.target}, not {target}")
+    if find_spec(f"yowasp_nextpnr_{target}") is None:
+        raise ValueError(
+            "`board` needs nextpnr: install Outvote's fpga extra, "
+            "with pip install '.[fpga]' in a clone"
+        )
+    return board
+
+
+def place_and_route(
+    board: Board,
+    folder: Path,
+    netlist: str,
+    ports: list[str],
+    constraints: StrPath | None,
+    logs: dict[str, str],
+) -> Routing:
+    """`netlist` is a file in `folder`. The tools' logs go into `logs`."""
+    if constraints is not None:
+        pins, notes = read_text(constraints), []
+    else:
+        pins, notes = _board_pins(board, ports)
+    placed = set(_PLACED.findall(pins))
+    loose = [port for port in ports if port not in placed and f"{port}[0]" not in placed]
+    if loose and constraints is not None:
+        raise ValueError(f"{constraints}: there is no pin for the port {loose[0]}")
+    kind, package = board.pin_format, f"yowasp_nextpnr_{board.target}"
+    (folder / f"outvote_pins.{kind}").write_text(pins, encoding="utf-8")
+    command = [
+        *yowasp_command(package, f"run_nextpnr_{board.target}"),
+        *(*board.device, "--json", netlist, f"--{kind}", f"outvote_pins.{kind}"),
+        *(board.routed_option, "outvote_routed", "--report", "outvote_report.json"),
+        *(
+            "--seed",
+            "1",
+            "--timing-allow-fail",
+            *([f"--{kind}-allow-unconstrained"] if loose else []),
+        ),
+    ]
+    logs["nextpnr.log"] = run_tool("nextpnr", command, folder)
+    clocks = (
+        json.loads((folder / "outvote_report.json").read_text("utf-8")).get("fmax", {}).values()
+    )
+    bitstream = None
+    if loose:
+        notes.append(
+            f"{len(loose):,} port bits have no pin, so there is no bitstream: on a board they "
+            "could drive anything. Give `constraints` for one."
+        )
+    else:
+        packing = [*yowasp_command(package, board.packer), "outvote_routed", "outvote_bitstream"]
+        run_tool("the bitstream packer", packing, folder)
+        bitstream = (folder / "outvote_bitstream").read_bytes()
+    fmax = min((clock["achieved"] for clock in clocks), default=None)
+    meets_timing = all(clock["achieved"] >= clock["constraint"] for clock in clocks)
+    return Routing(fmax, meets_timing, bitstream, pins, tuple(notes))
+
+
+def _board_pins(board: Board, ports: list[str]) -> tuple[str, list[str]]:
+    """The board's file, with ports that it does not name on free header pins, if they all fit."""
+    pins = (files("outvote.constraints") / board.pin_file).read_text("utf-8")
+    named = _PLACED.findall(pins)
+    others = [port for port in ports if port not in named]
+    free = [name for name in named if _HEADER_PIN.fullmatch(name) and name not in ports]
+    if not others or len(others) > len(free) or not all(map(_PLAIN_PORT.fullmatch, others)):
+        return pins, []
+    given = dict(zip(free, others, strict=False))
+    listing = ", ".join(f"{port} on {pin}" for pin, port in given.items())
+    pins = _HEADER_PIN.sub(lambda match: given.get(match[0], match[0]), pins)
+    return pins, [f"Ports that the board's file does not name were put on header pins: {listing}."]

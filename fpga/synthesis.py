@@ -1,0 +1,175 @@
+"""Synthesis for an FPGA family with Yosys's own unmodified script, and the audit of its result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..netlist.files import StrPath, check_writable, make_folder, write_files
+from ..netlist.graph import Netlist
+from ..netlist.lowering import lower
+from ..netlist.mapping import map_sources
+from ..netlist.opening import open_up
+from ..netlist.verilog_sources import SUFFIXES, Elaborator, Sources
+from ..netlist.yosys import ToolError
+from ..netlist.yosys_json import Modules, flatten, modules_of, top_module, without_unused_boxes
+from .audit import Audit, audit
+from .boards import board_for, place_and_route
+from .mapped import MappedDesign
+
+__all__ = ["TARGETS", "Synthesis", "synthesize"]
+
+TARGETS = ("ice40", "ecp5", "gowin", "xilinx")
+
+_MAPPED = "outvote_synthesised.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synthesis:
+    """The result of `synthesize`.
+
+    `source` and `mapped` are the design before and after, for `outvote.sim`; each is `None` if it
+    holds what is not modelled. `audit` is `None` if the source could not be analysed at all.
+    """
+
+    top: str
+    target: str
+    luts: int
+    flip_flops: int
+    depth: int | None
+    cells: dict[str, int]
+    audit: Audit | None
+    source: Netlist | None = field(repr=False)
+    mapped: Netlist | None = field(repr=False)
+    board: str | None = None
+    fmax_mhz: float | None = None
+    meets_timing: bool | None = None
+    bitstream: Path | None = None
+    netlist: Path
+    logs: tuple[Path, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def redundancy_intact(self) -> bool | None:
+        return self.audit and self.audit.intact
+
+    def summary(self) -> dict[str, Any]:
+        keys = ["top", "target", "luts", "flip_flops", "depth", "cells", "redundancy_intact"]
+        found = {key: getattr(self, key) for key in keys}
+        if self.audit is not None:
+            found["redundant_groups"] = self.audit.groups
+            found["findings"] = [asdict(finding) for finding in self.audit.findings]
+            found["unchecked"] = self.audit.unchecked
+        if self.board is not None:
+            found |= {key: getattr(self, key) for key in ("board", "fmax_mhz", "meets_timing")}
+            found["bitstream"] = self.bitstream and str(self.bitstream)
+        return found | {
+            "netlist": str(self.netlist),
+            "logs": list(map(str, self.logs)),
+            "notes": self.notes,
+        }
+
+
+def synthesize(
+    *files: StrPath,
+    target: str,
+    folder: StrPath = "build/synth",
+    board: str | None = None,
+    constraints: StrPath | None = None,
+    top: str | None = None,
+    include_dirs: Sequence[StrPath] = (),
+    defines: Mapping[str, object] | None = None,
+    parameters: Mapping[str, object] | None = None,
+    yosys: StrPath | None = None,
+) -> Synthesis:
+    """Map Verilog files to a `target`, audit the result, and with a `board` make a bitstream.
+
+    The mapped netlist and the logs go into `folder`, named after the top and the target.
+    `constraints` replaces the board's pin file. The other options are those of `netlist.load`.
+    """
+    if target not in TARGETS:
+        raise ValueError(f"`target` must be one of {', '.join(TARGETS)}, not {target!r}")
+    if not files or any(Path(path).suffix.lower() not in SUFFIXES for path in files):
+        raise ValueError("synthesis takes Verilog: one or more .v or .sv files")
+    if constraints is not None and board is None:
+        raise ValueError("`constraints` needs `board`, which names the device")
+    device = None if board is None else board_for(board, target)
+    sources = Sources(files, top, include_dirs, defines or {}, parameters or {}, yosys)
+    notes: list[str] = []
+    with sources.staged() as elaborator:
+        script = lambda name: [f"synth_{target} -top {name}", f"write_json {_MAPPED}"]  # noqa: E731
+        logs = {"yosys.log": elaborator.run(script, quiet=False)}
+        text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")
+        modules = modules_of(text, "Yosys's result")
+        name = top_module(modules, None, "Yosys's result")
+        cells = MappedDesign(modules, name)
+        structure, source = _read_source(elaborator, notes)
+        routing = device and place_and_route(
+            device, elaborator.folder, _MAPPED, cells.port_bits, constraints, logs
+        )
+    mapped = _read_mapped(modules, name, notes)
+
+    stem = make_folder(folder) / f"{name}.{target}"
+    outputs: dict[Path, str | bytes] = {Path(f"{stem}.{key}"): log for key, log in logs.items()}
+    log_paths, board_results = tuple(outputs), {}
+    outputs[Path(f"{stem}.json")] = without_unused_boxes(modules)
+    if device and routing:
+        notes += routing.notes
+        board_results = {
+            "board": board,
+            "fmax_mhz": routing.fmax_mhz,
+            "meets_timing": routing.meets_timing,
+        }
+        if constraints is None:
+            outputs[Path(f"{stem}.{device.pin_format}")] = routing.constraints
+        if routing.bitstream is not None:
+            board_results["bitstream"] = Path(f"{stem}.{device.bitstream_suffix}")
+            outputs[board_results["bitstream"]] = routing.bitstream
+    for path in outputs:
+        check_writable(path, inputs=files)
+    write_files(outputs)
+    return Synthesis(
+        top=name,
+        target=target,
+        luts=cells.luts,
+        flip_flops=cells.flip_flops,
+        depth=cells.depth,
+        cells=cells.cells,
+        audit=structure and audit(structure, cells, mapped if source else None),
+        source=source,
+        mapped=mapped,
+        netlist=Path(f"{stem}.json"),
+        logs=log_paths,
+        notes=tuple(notes),
+        **board_results,
+    )
+
+
+def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | None, Netlist | None]:
+    """(its structure, for the audit; the same if it can also be simulated)."""
+    try:
+        modules, top = map_sources(elaborator, complete=False)
+    except (ToolError, ValueError) as error:
+        notes.append(f"The redundancy was not audited: {error}")
+        return None, None
+    file, names = str(elaborator.sources.files[0]), elaborator.staging.real_names
+    try:
+        netlist = lower(flatten(modules, top, file, mapped=True, real_name=names))
+        return netlist, netlist
+    except ValueError as error:
+        notes.append(f"The source cannot be simulated: {error}")
+    try:
+        design = flatten(modules, top, file, mapped=True, real_name=names, boxes=True)
+        open_up(design)
+        return lower(design), None
+    except ValueError as error:
+        notes.append(f"The redundancy was not audited: {error}")
+        return None, None
+
+
+def _read_mapped(modules: Modules, top: str, notes: list[str]) -> Netlist | None:
+    try:
+        return lower(flatten(modules, top, "the mapped netlist", mapped=False))
+    except ValueError as error:
+        notes.append(f"The mapped netlist cannot be simulated: {error}")
+        return None

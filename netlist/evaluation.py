@@ -1,0 +1,69 @@
+"""Evaluates a netlist on Python integers, a bit a pattern: for analyses that need no kernel."""
+
+import operator
+from collections.abc import Mapping
+from functools import reduce
+
+from .graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
+
+__all__ = ["evaluate", "known_values", "next_state"]
+
+
+def evaluate(netlist: Netlist, sources: Mapping[int, int], ones: int) -> list[int]:
+    """Every net's value, from those of the inputs and flip-flops. `ones` has a 1 a pattern."""
+    values: list[int] = []
+    for net, node in enumerate(netlist.nodes):
+        if node.kind in SOURCES:
+            value = sources.get(net, ones if node.kind is Kind.ONE else 0)
+            values.append(_unless_reset(netlist, net, value, values, ones))
+            continue
+        inputs = [values[source] for source in node.inputs]
+        if node.kind is Kind.MUX:
+            value = inputs[1] & ~inputs[0] | inputs[2] & inputs[0]
+        else:
+            join = {0: operator.and_, 1: operator.or_, None: operator.xor}[
+                CONTROLLING.get(node.kind)
+            ]
+            value = reduce(join, inputs)
+        values.append(value ^ ones if node.kind in INVERTING else value)
+    return values
+
+
+def next_state(netlist: Netlist, values: list[int], ones: int) -> dict[int, int]:
+    return {
+        net: _unless_reset(netlist, net, values[node.inputs[0]], values, ones)
+        for net, node in enumerate(netlist.nodes)
+        if node.kind is Kind.DFF
+    }
+
+
+def _unless_reset(netlist: Netlist, net: int, value: int, values: list[int], ones: int) -> int:
+    node = netlist.nodes[net]
+    if len(node.inputs) < 2:
+        return value
+    active = values[node.inputs[1]] ^ (0 if node.reset_level else ones)
+    return value | active if node.reset_value else value & ~active
+
+
+def known_values(netlist: Netlist, held: Mapping[int, int]) -> dict[int, int]:
+    """The nets that are constant while some inputs or flip-flops are held."""
+    known = dict(held)
+    for net, node in enumerate(netlist.nodes):
+        value = _constant(node, [known.get(source) for source in node.inputs])
+        if value is not None:
+            known[net] = value
+    return known
+
+
+def _constant(node: Node, inputs: list[int | None]) -> int | None:
+    if node.kind in SOURCES:
+        return {Kind.ZERO: 0, Kind.ONE: 1}.get(node.kind)
+    if node.kind is Kind.MUX:
+        select, low, high = inputs
+        return low if select == 0 or low == high else high if select == 1 else None
+    controlling, inverted = CONTROLLING.get(node.kind), node.kind in INVERTING
+    if controlling is not None and controlling in inputs:
+        return controlling ^ inverted
+    if None in inputs:
+        return None
+    return (inputs.count(1) % 2 if controlling is None else 1 - controlling) ^ inverted
