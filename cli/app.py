@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from . import generate, inject, model, review, synth
+from . import generate, harden, inject, model, review, synth
 from .output import BAD_INPUT, INTERRUPTED, say
 
 __all__ = ["main"]
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.command()(review.review)
 app.command()(generate.generate)
 app.command()(inject.inject)
+app.command()(harden.harden)
 app.command()(synth.synth)
 app.add_typer(model.app, name="model")
 

@@ -13,7 +13,7 @@ from .elaborate import Elaboration
 from .hierarchy import submodule_ports
 from .names import Namespace, check_module_name, is_identifier
 
-__all__ = ["comment", "escape", "to_verilog", "wrap"]
+__all__ = ["comment", "escape", "gate_expression", "to_verilog", "wrap"]
 
 _OPERATORS = {"and": "&", "nand": "&", "or": "|", "nor": "|", "xor": "^", "xnor": "^"}
 
@@ -46,6 +46,8 @@ def escape(name: str) -> str:
 
 
 def wrap(statement: str) -> str:
+    if len(statement) <= 98:
+        return f"  {statement}"
     return textwrap.fill(
         statement,
         width=100,
@@ -198,13 +200,16 @@ def _assign(name: str, expression: str) -> str:
 
 
 def _expression(gate: Gate, nets: _Nets) -> str:
-    inputs = [nets.text(word) for word in gate.inputs]
-    if gate.kind == "not":
-        return f"~{inputs[0]}"
-    if gate.kind == "mux":
+    return gate_expression(gate.kind, [nets.text(word) for word in gate.inputs])
+
+
+def gate_expression(kind: str, inputs: list[str]) -> str:
+    if kind in ("buf", "not"):
+        return "~" * (kind == "not") + inputs[0]
+    if kind == "mux":
         return f"{inputs[0]} ? {inputs[2]} : {inputs[1]}"
-    joined = f" {_OPERATORS[gate.kind]} ".join(inputs)
-    return joined if gate.kind in ("and", "or", "xor") else f"~({joined})"
+    joined = f" {_OPERATORS[kind]} ".join(inputs)
+    return joined if kind in ("and", "or", "xor") else f"~({joined})"
 
 
 def _always(register: Register, nets: _Nets) -> str:

@@ -1,7 +1,8 @@
-"""The gate graph, and ways to get one."""
+"""The gate graph, ways to get one, and its hardening."""
 
 from .component import from_component
 from .graph import Kind, Netlist, Node, Port
+from .hardening import Hardened, harden
 from .loading import load
 
-__all__ = ["Kind", "Netlist", "Node", "Port", "from_component", "load"]
+__all__ = ["Hardened", "Kind", "Netlist", "Node", "Port", "from_component", "harden", "load"]

@@ -77,11 +77,11 @@ class Builder:
     def constant(self, value: int) -> Hashable:
         kind = Kind.ONE if value else Kind.ZERO
         if (kind,) not in self._parts:
-            self.add((kind,), kind, name=f"1'b{value}")
+            self.add((kind,), kind, name=f"1'b{value:d}")
         return (kind,)
 
-    def drives(self, key: Hashable) -> bool:
-        return key in self._parts
+    def name_of(self, key: Hashable) -> str:
+        return self._parts[key].name
 
     def port(
         self,

@@ -5,11 +5,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .sweep_plot import plot_sweep
+    from .verification import Verification, verify_hardening
     from .voters import VoterResult, VoterReview, review_voters
 
-__all__ = ["VoterResult", "VoterReview", "plot_sweep", "review_voters"]
+__all__ = [
+    "Verification",
+    "VoterResult",
+    "VoterReview",
+    "plot_sweep",
+    "review_voters",
+    "verify_hardening",
+]
 
-_MODULES = {"plot_sweep": "sweep_plot"}
+_MODULES = {
+    "plot_sweep": "sweep_plot",
+    "Verification": "verification",
+    "verify_hardening": "verification",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..netlist.graph import Kind, Netlist, Port
+from ..netlist.resets import find_resets
 from .circuit import Graph, compile_circuit
 from .cnf import FALSE, Formula, GateList
 from .pattern_kernel import BLOCK, good_values
 from .patterns import RandomPatterns
-from .resets import find_resets
 from .simulator import Simulator
 from .stimulus import Random
 

@@ -10,11 +10,11 @@ import numpy as np
 from ..hdl.options import check_count
 from ..netlist.files import StrPath
 from ..netlist.graph import Netlist
+from ..netlist.resets import find_resets
 from ..netlist.selection import as_patterns, select
 from .cones import counter_positions
 from .pattern_file import SpooledPatterns, pattern_lines
 from .patterns import CountingPatterns, PatternSource, RandomPatterns, StoredPatterns
-from .resets import find_resets
 from .vcd_file import VcdInputs
 
 __all__ = ["Exhaustive", "PatternFile", "Patterns", "Random", "Stimulus", "VcdFile"]

@@ -13,7 +13,7 @@ from vcd.reader import TokenKind, VCDParseError, tokenize
 
 from ..netlist.files import StrPath, read_lines
 from ..netlist.graph import Netlist, bit_names
-from .resets import asynchronous_resets
+from ..netlist.resets import asynchronous_resets
 
 __all__ = ["VcdInputs"]
 

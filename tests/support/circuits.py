@@ -6,7 +6,7 @@ from itertools import product
 from outvote.netlist import Kind
 from outvote.netlist.builder import Builder
 from outvote.netlist.graph import Clock
-from outvote.sim.resets import find_resets
+from outvote.netlist.resets import find_resets
 
 KINDS = [Kind[name] for name in ["AND", "NAND", "OR", "NOR", "XOR", "XNOR", "NOT", "BUF", "MUX"]]
 

@@ -2,8 +2,8 @@
 
 import re
 
-from ..netlist.evaluation import known_values
-from ..netlist.graph import Kind, Netlist
+from .evaluation import known_values
+from .graph import Kind, Netlist
 
 __all__ = ["asynchronous_resets", "find_resets"]
 

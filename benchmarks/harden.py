@@ -1,0 +1,32 @@
+"""Hardening at 20,000 and 200,000 gates. Target: at most 15 times as long."""
+
+import sys
+import time
+
+from circuits import random_logic
+
+from outvote.netlist import bench, harden
+
+MOST_GROWTH = 15
+
+
+def seconds(gates: int, voters: str) -> float:
+    netlist = bench.parse(random_logic(gates, clocked=True))
+    start = time.perf_counter()
+    harden(netlist, voters=voters).verilog()
+    return time.perf_counter() - start
+
+
+def main() -> int:
+    seconds(500, "feedback")  # Imports are not part of the growth.
+    print("| `--voters` | 20,000 gates | 200,000 gates | Growth |\n|---|---|---|---|")
+    growths = []
+    for voters in ("all", "feedback"):
+        small, large = seconds(20_000, voters), seconds(200_000, voters)
+        growths.append(large / small)
+        print(f"| `{voters}` | {small:.1f} s | {large:.1f} s | {large / small:.1f} × |", flush=True)
+    return int(max(growths) > MOST_GROWTH)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
