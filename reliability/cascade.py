@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import hazard, solving
 from .arrays import elementwise
-from .checks import check_count
+from .checks import check_count, check_size
 from .hazard import Floats, Number, exp_in_range, scaled
 from .k_of_n import Count
 from .laws import Fixed
@@ -28,16 +28,19 @@ class Cascade(Model):
     """`stages` stages, each of three modules and the voters of a `topology` or a `schedule`.
 
     `module` and `voter` are the laws of each single part. The last stage has one voter. Without
-    redundancy, the system is a chain of `stages` modules.
+    redundancy, the system is a chain of `stages` modules. A voter may also have latent faults,
+    at `latent_complexity` times a module's rate, which spoil its output only while a lane is wrong.
     """
 
     stages: Count = 1
     topology: str | None = None
     schedule: str | None = None
+    latent_complexity: Number = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count("stages", self.stages, 1, MAX_STAGES)
+        check_size("latent_complexity", self.latent_complexity)
         steps_of(self.topology, self.schedule)
         if self.scrub_interval is not None and isinstance(self.voter, Fixed):
             raise ValueError("`scrub_interval` in a cascade needs `voter_failure_rate`")
@@ -48,8 +51,8 @@ class Cascade(Model):
     @elementwise
     def crossover_ratio(self, time: ArrayLike | None = None) -> Number:
         """The ratio of module to voter unreliability above which `single` is better, or NaN."""
-        if self.voter is None:
-            raise ValueError("this result needs the voter's failure law")
+        if self.voter is None or self.latent_complexity:
+            raise ValueError("this result needs the voter's failure law, with no latent faults")
         voter = self.voter.log_hazard(self._times(time))
 
         def loss(module: Floats) -> Floats:
@@ -70,8 +73,8 @@ class Cascade(Model):
         check_count("seed", seed, 0, 2**53)
         if max(trials, 1000) * stages > MAX_SAMPLED_STAGES:
             raise ValueError(f"`trials` times `stages` is past the limit of {MAX_SAMPLED_STAGES:,}")
-        if self.common_cause or self.scrub_interval is not None:
-            raise ValueError("`trials` cannot be combined with `common_cause` or `scrub_interval`")
+        if self.common_cause or self.latent_complexity or self.scrub_interval is not None:
+            raise ValueError("`trials` takes no `common_cause`, `scrub_interval` or latent faults")
         when = self._times(time)
         module, voter = (
             float(np.exp(hazard.log_unreliability(part)))
@@ -96,14 +99,15 @@ class Cascade(Model):
         return steps_of(self.topology, self.schedule)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
-        return self._hazard(self._steps, module, self._voter_hazard(time))
+        latent = scaled(self._module_hazard(time), self.latent_complexity)
+        return self._hazard(self._steps, module, self._voter_hazard(time), latent)
 
-    def _hazard(self, steps: tuple[int, ...], module: Floats, voter: Floats) -> Floats:
-        module, voter = np.broadcast_arrays(module, voter)
+    def _hazard(self, steps: tuple[int, ...], module: Floats, *voter: Floats) -> Floats:
+        module, *others = np.broadcast_arrays(module, *voter)
         # Past e^600 the logarithms of the probabilities overflow; the hazard there is out of range.
         parts = [
             np.where(part == np.inf, part, np.minimum(part, 600)).ravel()
-            for part in (module, voter)
+            for part in (module, *others)
         ]
         matrices = {step: stage_matrix(step, *parts) for step in {*steps, SHARED}}
         period = [matrices[step] for step in steps]

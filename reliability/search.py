@@ -63,8 +63,9 @@ def best_schedule(
         when = np.minimum(when, like.scrub_interval)
     module = scaled(like._module_hazard(when), complement(float(like.common_cause))).reshape(1)
     voter = like._voter_hazard(when).reshape(1)
-    table = np.concatenate([stage_matrix(step, module, voter) for step in range(8)])
-    last = stage_matrix(SHARED, module, voter)
+    latent = scaled(like._module_hazard(when), like.latent_complexity).reshape(1)
+    table = np.concatenate([stage_matrix(step, module, voter, latent) for step in range(8)])
+    last = stage_matrix(SHARED, module, voter, latent)
     winners: list[tuple[float, tuple[int, ...]]] = []
     placements = _placements(voters, period)
     while batch := list(islice(placements, 4096)):

@@ -22,11 +22,17 @@ _FAILED = len(_WRONG_LANES)
 _ARITHMETIC = InLogs()
 
 
-def stage_matrix(step: int, module: Floats, voter: Floats) -> Floats:
-    """`[case, from, to]` for three modules and then a step's voters, from flat log hazards."""
+def stage_matrix(step: int, module: Floats, voter: Floats, latent: Floats | None = None) -> Floats:
+    """`[case, from, to]` for three modules and then a step's voters, from flat log hazards.
+
+    A voter's `latent` faults spoil its output only while a lane is wrong.
+    """
     lanes = [0b001, 0b010, 0b100]
     voters = [0b111] if step == SHARED else [lane for lane in lanes if step & lane]
-    return _times(_layer(module, lanes, repaired=0), _layer(voter, voters, repaired=step))
+    voting = _layer(voter, voters, repaired=step)
+    if latent is not None:
+        voting[:, 1:] = _layer(hazard.series(voter, latent), voters, repaired=step)[:, 1:]
+    return _times(_layer(module, lanes, repaired=0), voting)
 
 
 def cascade_hazard(period: Sequence[Floats], last: Floats, stages: int) -> Floats:

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from . import hazard
 from .arrays import elementwise
 from .checks import check_choice, check_odd, check_probability, check_size
-from .hazard import Floats, Number, exp_in_range, log_sum, scaled, series
-from .k_of_n import Count, log_working_counts, majority
+from .hazard import Floats, Number, exp_in_range, scaled, series
+from .k_of_n import Count, majority
 from .model import MAX_MODULES, Model
+from .voted import with_latent_faults
 
 __all__ = ["LAWS", "VoterLimit"]
 
@@ -89,16 +90,9 @@ class VoterLimit(Model):
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         latent = scaled(self._sized_voter(time), self.latent_share)
-        modules = int(self.modules)
-        if self.latent_share == 0:
-            return majority(modules, module)
-        counts = log_working_counts(module, modules)
-        outvoted = log_sum(counts[..., modules // 2 + 1 : -1])
-        works = np.logaddexp(counts[..., -1], outvoted + hazard.log_reliability(latent))
-        fails = np.logaddexp(
-            log_sum(counts[..., : modules // 2 + 1]), outvoted + hazard.log_unreliability(latent)
+        return with_latent_faults(
+            majority(int(self.modules), module), scaled(module, self.modules), latent
         )
-        return hazard.from_logs(works, fails)
 
     def _in_series(self, time: Floats) -> Floats:
         return series(

@@ -96,3 +96,11 @@ def test_the_exact_search_beats_every_schedule():
     ]
     least = min(cascade(1e-3, 1e-4, schedule=rival, stages=11).unreliability() for rival in rivals)
     assert cascade(1e-3, 1e-4, schedule=found, stages=11).unreliability() == close(least)
+
+
+def test_latent_voter_faults_count_only_beside_a_wrong_lane():
+    works, stages = mpf("0.97"), 6
+    critical, latent = works ** mpf(0.1), works ** mpf(0.4)
+    stage = critical * (works**3 + 3 * works**2 * (1 - works) * latent)
+    options = {"module": Fixed(reliability=0.97), "voter_complexity": 0.1, "latent_complexity": 0.4}
+    assert_outcome(Cascade(topology="single", stages=stages, **options), None, stage**stages)
