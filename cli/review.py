@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .options import given, option, with_options
-from .output import AsJson, print_json, print_table, printable
+from .output import FAILED, AsJson, print_json, print_table, printable
 
 __all__ = ["review"]
 
@@ -20,6 +20,7 @@ _OPTIONS = [
     option("law", str, "LAW", "Failure rate against size: linear (default) or sqrt."),
     option("form", list[str], "FORM", "A form to compare; repeat it (default: the classic four)."),
 ]
+_RANKS_SHOWN = 8
 _VOTER_COLUMNS = {
     "form": "form",
     "gates": "gates",
@@ -34,16 +35,62 @@ _VOTER_COLUMNS = {
 
 @with_options(_OPTIONS)
 def review(
+    spec: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SPEC.toml]", help="A requirement to find an architecture for."),
+    ] = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="For the Verilog and the report.")
     ] = Path("build/review"),
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Compare the voter forms, and say whether redundancy pays."""
+    """Compare the voter forms; with a spec, recommend an architecture."""
+    chosen = given(options)
+    if spec is None:
+        _review_voters(chosen, output, as_json=as_json)
+    elif chosen:
+        raise ValueError(
+            f"`{next(iter(chosen))}` is for a review without a spec; put it in the spec"
+        )
+    else:
+        _review_design(spec, output, as_json=as_json)
+
+
+def _review_design(spec: Path, output: Path, *, as_json: bool) -> None:
+    from ..review import review_design
+
+    study = review_design(spec)
+    report = study.write(output)
+    if as_json:
+        print_json({**study.summary(), "report": str(report)})
+    else:
+        print(
+            textwrap.fill(printable(" ".join([study.verdict, *study.spec.notes])), 88), end="\n\n"
+        )
+        rows = [
+            [rank, c.name, c.area, f"{c.risk:.2e}", c.meets_target, c.within_budget, c.pareto]
+            for rank, c in enumerate(study.candidates, 1)
+            if rank <= _RANKS_SHOWN or c is study.simplex
+        ]
+        headings = [
+            "rank",
+            "architecture",
+            "area",
+            study.spec.measure,
+            "target met",
+            "in budget",
+            "pareto",
+        ]
+        print_table(headings, rows)
+        print(printable(f"\nAll {len(study.candidates)} candidates, and the Verilog: {report}"))
+    if study.recommended is None:
+        raise typer.Exit(FAILED)
+
+
+def _review_voters(chosen: dict[str, Any], output: Path, *, as_json: bool) -> None:
     from ..review import review_voters
 
-    chosen = given(options)
     study = review_voters(forms=chosen.pop("form", None), **chosen)
     report = study.write(output)
     if as_json:

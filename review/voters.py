@@ -9,11 +9,12 @@ from typing import Any
 from .. import hdl
 from ..hdl.options import check_lanes
 from ..hdl.voter import choose_form
-from ..netlist.files import StrPath, make_folder, write_files
+from ..netlist.files import StrPath
 from ..reliability import OutOfRange, VoterLimit
 from ..reliability.checks import check_size
 from ..reliability.inputs import failure_law, read_options
 from ..sim import Campaign, inject
+from .page import write_review
 from .wording import figure, scheme_name
 
 __all__ = ["VoterResult", "VoterReview", "review_voters"]
@@ -128,10 +129,7 @@ class VoterReview:
         """Write the Verilog and `report.html`, and return the report's path."""
         from .voter_report import voter_report
 
-        files = {**self.verilog(), "report.html": voter_report(self)}
-        target = make_folder(folder)
-        write_files({target / name: text for name, text in files.items()})
-        return target / "report.html"
+        return write_review(folder, self.verilog(), voter_report(self))
 
     def _module(self) -> VoterLimit:
         return replace(self.limit, modules=1, voter_gates=0.0)
@@ -168,14 +166,14 @@ def review_voters(
     limit = VoterLimit(module=module, modules=modules, module_gates=module_gates, law=law)
     chosen = [choose_form(form, modules) for form in dict.fromkeys(forms or CLASSIC_FORMS)]
     try:
-        voters = tuple(measure_voter(form, bits, limit) for form in chosen)
+        voters = tuple(_measure(form, bits, limit) for form in chosen)
     except OutOfRange as error:
         raise ValueError(f"{error}; check `module_gates` and `{next(iter(given))}`") from None
     options = {"bits": bits, "modules": modules, "module_gates": module_gates, **given, "law": law}
     return VoterReview(bits, voters, limit, options | ({"form": chosen} if forms else {}))
 
 
-def measure_voter(form: str, bits: int, limit: VoterLimit) -> VoterResult:
+def _measure(form: str, bits: int, limit: VoterLimit) -> VoterResult:
     campaign = inject(hdl.Voter(bits=bits, modules=int(limit.modules), form=form))
     sized = replace(limit, voter_gates=campaign.netlist.gates)
     aware = replace(
