@@ -97,7 +97,7 @@ def _height(netlist: Netlist, slot: _Slot) -> int:
 
 
 def _layout(netlist: Netlist) -> tuple[dict[_Slot, float], float]:
-    """The middle of each slot, and the height. A column is ordered by where its inputs come from."""
+    """Each slot's middle, and the height. A column is ordered by where its inputs come from."""
     last = list(netlist.levels)
     for net, node in enumerate(netlist.nodes):
         for source in node.inputs:
