@@ -147,7 +147,8 @@ def write_files(contents: Mapping[Path, Content]) -> None:
 def _write(path: Path, content: Content) -> None:
     with open(path, "wb") as file:
         for piece in [content] if isinstance(content, str | bytes) else content:
-            file.write(piece.encode() if isinstance(piece, str) else piece)
+            # A file name that is no text in this locale goes back out as the bytes it came in as.
+            file.write(piece.encode(errors="surrogateescape") if isinstance(piece, str) else piece)
         file.flush()
         if path.is_file():
             os.fsync(file.fileno())

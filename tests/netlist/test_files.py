@@ -35,3 +35,9 @@ def test_oversized_and_binary_files_are_refused(tmp_path):
     (tmp_path / "binary").write_bytes(b"\x7fELF\0\0\0\0")
     with pytest.raises(ValueError, match="not text"):
         read_text(tmp_path / "binary")
+
+
+def test_an_undecodable_file_name_can_be_quoted(tmp_path):
+    name = b"zo\xeb.toml"
+    write_file(tmp_path / "report.html", name.decode(errors="surrogateescape"))
+    assert (tmp_path / "report.html").read_bytes() == name
