@@ -5,6 +5,7 @@ from typing import Any
 
 from ..netlist import Netlist
 from ..sim import Campaign
+from ..sim.voters import CLASSES
 from .output import print_pairs, print_table, show
 
 __all__ = ["print_campaign"]
@@ -13,7 +14,7 @@ _ALWAYS_LISTED = 100
 _LISTED_OF_MANY = 20
 _WIDEST_PATTERN = 64
 _SEVERITY = [
-    *("critical", "latent", "harmless"),
+    *CLASSES,
     *("failed", "latent_in_state", "masked"),
     *("dangerous_undetected", "dangerous_detected", "safe_undetected", "safe_detected"),
 ]

@@ -64,15 +64,9 @@ def audit(source: Netlist, cells: MappedDesign, mapped: Netlist | None) -> Audit
             findings.append(Finding(kind, names, remaining))
             if remaining <= 1 and auditor.feeds_directly(group):
                 vanished.update(group.voters)
-    findings = [
-        f
-        for f in findings
-        if f.kind != "voters merged"
-        or not {source.nodes[net].name for net in vanished} >= set(f.names)
-    ]
-    findings += [
-        Finding("voter vanished", (source.nodes[net].name,), 0) for net in sorted(vanished)
-    ]
+    gone = dict.fromkeys(source.nodes[net].name for net in sorted(vanished))
+    findings = [f for f in findings if f.kind != "voters merged" or not gone.keys() >= set(f.names)]
+    findings += [Finding("voter vanished", (name,), 0) for name in gone]
     return Audit(len(groups), tuple(findings), tuple(unchecked))
 
 

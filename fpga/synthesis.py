@@ -11,7 +11,6 @@ from ..netlist.lowering import lower
 from ..netlist.mapping import map_sources
 from ..netlist.opening import open_up
 from ..netlist.verilog_sources import SUFFIXES, Elaborator, Sources
-from ..netlist.yosys import ToolError
 from ..netlist.yosys_json import Modules, flatten, modules_of, top_module, without_unused_boxes
 from .audit import Audit, audit
 from .boards import board_for, place_and_route
@@ -149,7 +148,7 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
     """(its structure, for the audit; the same if it can also be simulated)."""
     try:
         modules, top = map_sources(elaborator, complete=False)
-    except (ToolError, ValueError) as error:
+    except ValueError as error:
         notes.append(f"The redundancy was not audited: {error}")
         return None, None
     file, names = str(elaborator.sources.files[0]), elaborator.staging.real_names

@@ -44,7 +44,8 @@ class _Statement:
 @dataclass
 class _Model:
     name: str
-    ports: list[tuple[str, bool, str]] = field(default_factory=list)
+    # Where each (name, is an input) is declared.
+    ports: dict[tuple[str, bool], str] = field(default_factory=dict)
     body: list[_Statement] = field(default_factory=list)
 
 
@@ -64,7 +65,8 @@ def _read(lines: Iterable[str], source: str, top: str | None) -> Netlist:
     design = RawDesign(model.name, source)
     nets = _Instance(design, models, "", 0).flatten(model)
     design.ports = [
-        RawPort(name, is_input, [nets[name]], where) for name, is_input, where in model.ports
+        RawPort(name, is_input, [nets[name]], where)
+        for (name, is_input), where in model.ports.items()
     ]
     return lower(design)
 
@@ -104,11 +106,10 @@ def _models(statements: Iterable[_Statement], source: str) -> dict[str, _Model]:
         if keyword == ".end" or model is None:
             model = None
         elif keyword in (".inputs", ".outputs", ".clock"):
-            declared = {port[:2] for port in model.ports}
             for name in statement.words:
-                if (name, keyword != ".outputs") not in declared:
-                    declared.add((name, keyword != ".outputs"))
-                    model.ports.append((name, keyword != ".outputs", where))
+                port = name, keyword != ".outputs"
+                if port not in model.ports:
+                    model.ports[port] = where
                 elif keyword != ".clock":
                     raise ValueError(f"{where}: port {name!r} is declared twice")
         elif keyword not in (".model", *_IGNORED) and not keyword.startswith(_IGNORED_PREFIXES):
@@ -126,7 +127,7 @@ class _Instance:
         self.nets: dict[str, int] = {}
 
     def flatten(self, model: _Model) -> dict[str, int]:
-        for name, _, where in model.ports:
+        for (name, _), where in model.ports.items():
             self._net(name, where)
         for number, statement in enumerate(model.body):
             keyword, words, where = statement.keyword, statement.words, statement.where
@@ -230,7 +231,7 @@ class _Instance:
                 f"{where}: model {words[0]!r} contains itself, or nests past {MAX_DEPTH}"
             )
         inner = _Instance(self.design, self.models, self._path(name), self.depth + 1).flatten(model)
-        directions = {port: is_input for port, is_input, _ in model.ports}
+        directions = dict(model.ports.keys())
         for formal, _, actual in (word.partition("=") for word in words[1:]):
             if formal not in directions or not actual:
                 raise ValueError(f"{where}: model {words[0]!r} has no port {formal!r}")

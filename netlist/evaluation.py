@@ -8,6 +8,9 @@ from .graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
 
 __all__ = ["evaluate", "known_values", "next_state"]
 
+# By the gate's controlling value.
+_JOINS = {0: operator.and_, 1: operator.or_, None: operator.xor}
+
 
 def evaluate(netlist: Netlist, sources: Mapping[int, int], ones: int) -> list[int]:
     """Every net's value, from those of the inputs and flip-flops. `ones` has a 1 a pattern."""
@@ -21,10 +24,7 @@ def evaluate(netlist: Netlist, sources: Mapping[int, int], ones: int) -> list[in
         if node.kind is Kind.MUX:
             value = inputs[1] & ~inputs[0] | inputs[2] & inputs[0]
         else:
-            join = {0: operator.and_, 1: operator.or_, None: operator.xor}[
-                CONTROLLING.get(node.kind)
-            ]
-            value = reduce(join, inputs)
+            value = reduce(_JOINS[CONTROLLING.get(node.kind)], inputs)
         values.append(value ^ ones if node.kind in INVERTING else value)
     return values
 

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -17,7 +16,7 @@ from .graph import CONSTANTS, MAX_NODES, SOURCES, Kind, Netlist
 from .memory import collector_paused
 from .replication import Plan, Replication
 from .resets import find_resets
-from .selection import as_patterns, select
+from .selection import Names, as_patterns, select
 from .writer import Instance, check_port_name, write_module
 
 __all__ = ["Hardened", "harden"]
@@ -28,8 +27,6 @@ COPYABLE = ("ports", "clock", "reset")
 # Forms made of ANDs and ORs alone cannot glitch while their lanes change one after another.
 _GLITCH_FREE = ("and-or", "nand", "sorter")
 _MEMORY_BIT = re.compile(r"(.*)\[\d+\]\[\d+\]$")
-
-Names = str | Iterable[str] | None
 
 
 @dataclass(frozen=True)
@@ -125,12 +122,10 @@ def harden(
     notes = [note for note in design.notes if "no initial value" not in note]
     copied_inputs = _copied_inputs(design, copied) - left_out
     port_names, clocks = _port_names(design, modules, copied, copied_inputs, error_output, notes)
-    name = (
-        Namespace(n for names in port_names.values() for n in names).claim(design.name)
-        if name is None
-        else name
-    )
-    check_module_name(name, [n for names in port_names.values() for n in names])
+    reserved = [n for names in port_names.values() for n in names]
+    if name is None:
+        name = Namespace(reserved).claim(design.name)
+    check_module_name(name, reserved)
     plan = Plan(
         name, voter, single, frozenset(voted), copied_inputs, "ports" in copied, error_output
     )

@@ -8,12 +8,14 @@ import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-__all__ = ["as_patterns", "select"]
+__all__ = ["Names", "as_patterns", "select"]
+
+Names = str | Iterable[str] | None
 
 _CLOSEST_AMONG = 5000
 
 
-def as_patterns(given: str | Iterable[str] | None) -> tuple[str, ...]:
+def as_patterns(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 

@@ -59,7 +59,6 @@ class Elaborator:
         self,
         steps: Callable[[str], Sequence[str]],
         *,
-        before: Sequence[str] = (),
         quiet: bool = True,
     ) -> str:
         """Read the design, and go on with `steps(top)`. The result is Yosys's log."""
@@ -69,7 +68,6 @@ class Elaborator:
                 top = self.top = self.top or self._find_top(front_end)
                 (self.folder / "outvote_read").unlink(missing_ok=True)
                 script = [
-                    *before,
                     *self._reading(front_end, top),
                     "tee -q -o outvote_read ls",
                     *steps(top),

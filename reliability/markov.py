@@ -63,7 +63,8 @@ class _ChainModel(Model):
         return float(series(final, self._in_series(np.asarray(0.0))))
 
     def _typical_log_time(self) -> float:
-        return min(self._log_mttf(), 700.0) if self._log_mttf() < math.inf else 0.0
+        log_mttf = self._log_mttf()
+        return min(log_mttf, 700.0) if log_mttf < math.inf else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,14 +54,16 @@ class Spares(Model):
             if not isinstance(self.module, Exponential):
                 raise ValueError("`dormant_rate` needs a constant `failure_rate`")
 
-    def _redundancy(self, module: Floats, time: Floats) -> Floats:
-        ratio = 1.0
+    @property
+    def _idle_ratio(self) -> float:
+        """An idle spare's failure rate over an active module's."""
         if isinstance(self.module, Exponential) and self.dormant_rate is not None:
-            ratio = float(self.dormant_rate / self.module.rate) if self.module.rate else 0.0
-        coverage = float(self.coverage)
-        chain = _spares_chain(
-            int(self.core), int(self.spares), ratio, coverage, self.uncovered, self.scheme
-        )
+            return float(self.dormant_rate / self.module.rate) if self.module.rate else 0.0
+        return 1.0
+
+    def _redundancy(self, module: Floats, time: Floats) -> Floats:
+        core, spares, coverage = int(self.core), int(self.spares), float(self.coverage)
+        chain = _spares_chain(core, spares, self._idle_ratio, coverage, self.uncovered, self.scheme)
         # The chain's clock is one module's cumulative hazard.
         return chain.down_at_log_time(module)
 

@@ -14,10 +14,10 @@ from .k_of_n import Count, majority
 from .model import MAX_MODULES, Model
 from .voted import with_latent_faults
 
-__all__ = ["LAWS", "VoterLimit"]
+__all__ = ["EXPONENTS", "LAWS", "VoterLimit"]
 
-_EXPONENTS = {"linear": 1.0, "sqrt": 0.5}
-LAWS = tuple(_EXPONENTS)
+EXPONENTS = {"linear": 1.0, "sqrt": 0.5}
+LAWS = tuple(EXPONENTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +86,7 @@ class VoterLimit(Model):
         perfect = replace(self, voter_gates=0.0, module_gates=1.0)
         spent = perfect._log_hazard(times) - allowed
         log_share = allowed + hazard.log_complement(spent) - module
-        return np.where(spent < 1e-15, log_share / _EXPONENTS[self.law], math.nan)
+        return np.where(spent < 1e-15, log_share / EXPONENTS[self.law], math.nan)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         latent = scaled(self._sized_voter(time), self.latent_share)
@@ -104,7 +104,7 @@ class VoterLimit(Model):
 
     def _log_share(self) -> Floats:
         ratio = hazard.log(self._gates("voter")) - hazard.log(self._gates("module"))
-        return _EXPONENTS[self.law] * ratio
+        return EXPONENTS[self.law] * ratio
 
     def _gates(self, part: str) -> Number:
         gates = self.voter_gates if part == "voter" else self.module_gates

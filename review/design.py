@@ -71,24 +71,21 @@ class DesignReview:
 
     @property
     def tmr_pays(self) -> bool:
-        tmr = (
-            c
-            for c in self.candidates
-            if c.architecture.kind == "nmr" and c.architecture.modules == 3
-        )
-        return min(c.risk for c in tmr) < self.simplex.risk
+        return self._best_tmr.risk < self.simplex.risk
 
     @cached_property
     def limited_by(self) -> str:
         """`area budget`, `common cause`, `voting logic` or `module failures`."""
-        spec, leader = self.spec, self.leader
+        leader = self.leader
         if self.recommended is None and (
             not leader.within_budget or any(c.meets_target for c in self.candidates)
         ):
             return "area budget"
-        if leader.architecture.kind == "simplex":
-            return "module failures" if self.tmr_pays or self.recommended else self._why_tmr_loses()
-        return self._largest_cause(spec, leader)
+        if leader is not self.simplex:
+            return self._largest_cause(leader)
+        if self.tmr_pays or self.recommended:
+            return "module failures"
+        return self._largest_cause(self._best_tmr)
 
     @property
     def verdict(self) -> str:
@@ -114,7 +111,8 @@ class DesignReview:
                 f"module. Most of what remains is due to the {self.limited_by}."
             )
         if not self.tmr_pays:
-            text += f" Plain TMR does not pay here, because of the {self._why_tmr_loses()}."
+            cause = self._largest_cause(self._best_tmr)
+            text += f" Plain TMR does not pay here, because of the {cause}."
         return text
 
     @cached_property
@@ -217,15 +215,13 @@ class DesignReview:
 
         return write_review(folder, self.verilog(), design_report(self))
 
-    def _why_tmr_loses(self) -> str:
-        tmr = (
-            c
-            for c in self.candidates
-            if c.architecture.kind == "nmr" and c.architecture.modules == 3
-        )
-        return self._largest_cause(self.spec, min(tmr, key=lambda c: c.risk))
+    @property
+    def _best_tmr(self) -> Candidate:
+        voted = (c for c in self.candidates if c.architecture.kind == "nmr")
+        return min((c for c in voted if c.architecture.modules == 3), key=lambda c: c.risk)
 
-    def _largest_cause(self, spec: Spec, candidate: Candidate) -> str:
+    def _largest_cause(self, candidate: Candidate) -> str:
+        spec = self.spec
         modules = _risk(candidate.architecture, replace(spec, common_cause=0.0), perfect=True)
         with_common = _risk(candidate.architecture, spec, perfect=True)
         shares = {

@@ -11,7 +11,6 @@ from markupsafe import Markup
 from ..hdl import Voter
 from ..netlist import from_component
 from ..reliability.hazard import log_unreliability
-from ..sim import inject
 from .limit_plot import limit_plot
 from .page import render
 from .plots import COLOURS, LINES, MARKERS, inline_svg, new_axes
@@ -43,6 +42,7 @@ def design_report(review: "DesignReview") -> str:
         if leader.overhead
         else {f"{form} voter": voter.gates * spec.output_bits}
     )
+    sections = voter_sections(lanes, [form])
     ranked = list(enumerate(review.candidates, 1))
     return render(
         "design.html",
@@ -54,9 +54,9 @@ def design_report(review: "DesignReview") -> str:
         pareto_plot=_pareto_plot(review),
         limit_plot=limit_plot(limit, marks),
         form=form,
-        schematic=schematic(voter, inject(voter).fault_list),
+        schematic=schematic(voter, sections["slice_faults"][form]),
         command=shlex.join(["outvote", "review", Path(spec.path).name]),
-        **voter_sections(lanes, [form]),
+        **sections,
     )
 
 

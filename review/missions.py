@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import hdl
 from ..netlist import Kind, Netlist, from_component
-from ..reliability import Cascade, Estimate, Exponential, Spares
+from ..reliability import Cascade, Estimate, Spares
 from ..reliability.checks import check_count
 from ..reliability.hazard import Floats
 from ..sim.injections import HOLD_1, Injections
@@ -90,14 +90,7 @@ def _hybrid_missions(model: Any, time: Floats, missions: int, rng: np.random.Gen
     netlist = from_component(
         unit, name=f"hybrid --modules {core} --spares {spares} --scheme {model.scheme}"
     )
-    idle = 1.0
-    if (
-        isinstance(model.module, Exponential)
-        and model.dormant_rate is not None
-        and model.module.rate
-    ):
-        idle = model.dormant_rate / model.module.rate
-
+    idle = model._idle_ratio
     # Time is one active module's cumulative hazard. A spare spends its life more slowly while idle.
     deaths = _lifetimes(rng, missions, core + spares)
     lanes, rows = deaths[:, :core].copy(), np.arange(missions)

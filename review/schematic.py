@@ -7,12 +7,12 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from ..netlist import Kind, Netlist
+from ..sim.voters import CLASSES
 
 __all__ = ["schematic"]
 
 _COLUMN, _WIDTH, _PIN, _GAP, _MARGIN = 170, 62, 15, 20, 22
 _GATE = 'rx="5" fill="#f4f5f7" stroke="#1c2025"'
-_ORDER = ("critical", "latent", "harmless")
 # Shapes as well as colours, for a print in black and white.
 _MARKS = {
     "critical": '<rect x="-5" y="-5" width="10" height="10" fill="#b3261e"/>',
@@ -27,7 +27,9 @@ _Slot = tuple[int, int]
 def schematic(netlist: Netlist, faults: Iterable[Mapping[str, Any]]) -> Markup:
     worst: dict[str, str] = {}
     for row in faults:
-        worst[row["site"]] = min(worst.get(row["site"], "harmless"), row["class"], key=_ORDER.index)
+        worst[row["site"]] = min(
+            worst.get(row["site"], "harmless"), row["class"], key=CLASSES.index
+        )
     middles, height = _layout(netlist)
     wires, shapes = [], []
 
@@ -76,7 +78,7 @@ def schematic(netlist: Netlist, faults: Iterable[Mapping[str, Any]]) -> Markup:
             shapes.append(_text(node.name, x + _WIDTH + 28, middle + 4))
         mark(node.name, x + _WIDTH + 8, middle)
 
-    for place, kind in enumerate(_ORDER):
+    for place, kind in enumerate(CLASSES):
         move = f"translate({_MARGIN + 8 + 90 * place} {height + 8})"
         shapes.append(f'<g transform="{move}">{_MARKS[kind]}{_text(kind, 10, 4)}</g>')
     width = left(netlist.depth) + _WIDTH + 60

@@ -13,7 +13,7 @@ from ..reliability import Exponential, Law, Weibull, hours, per_hour
 from ..reliability.checks import check_choice, check_probability, check_size
 from ..reliability.laws import complement
 from ..reliability.units import read_number
-from ..reliability.voter_limit import LAWS
+from ..reliability.voter_limit import EXPONENTS, LAWS
 
 __all__ = ["Spec", "load_spec"]
 
@@ -139,7 +139,7 @@ class Spec:
 
     def complexity(self, gates: float) -> float:
         """The failure rate of so much logic, as a multiple of the module's."""
-        return (gates / self.gates) ** (1 if self.law == "linear" else 0.5)
+        return (gates / self.gates) ** EXPONENTS[self.law]
 
 
 def load_spec(path: StrPath) -> Spec:

@@ -9,6 +9,7 @@ import numpy as np
 from ..hdl import Voter
 from ..netlist import from_component
 from ..sim import Patterns, inject, simulate
+from ..sim.voters import CLASSES
 from .limit_plot import limit_plot
 from .page import render
 from .wording import command_line, scheme_name
@@ -48,9 +49,8 @@ def voter_sections(modules: int, forms: Sequence[str]) -> dict[str, Any]:
         for index, name in enumerate(netlist.output_names):
             columns[f"{form} {name}"] = outputs[:, index]
 
-    order = ["critical", "latent", "harmless"]
     faults = {
-        form: sorted(inject(netlist).fault_list, key=lambda row: order.index(row["class"]))
+        form: sorted(inject(netlist).fault_list, key=lambda row: CLASSES.index(row["class"]))
         for form, netlist in slices.items()
     }
     return {

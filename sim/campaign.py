@@ -1,6 +1,6 @@
 """Fault injection and fault-free simulation, for a netlist or an Amaranth component."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 from amaranth.lib import wiring
@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from ..hdl.options import check_choice, check_count
 from ..netlist import Netlist, from_component
 from ..netlist.files import StrPath
-from ..netlist.selection import as_patterns
+from ..netlist.selection import Names, as_patterns
 from .experiments import experiment_campaign
 from .findings import Request
 from .patterns import Bits, PatternSource
@@ -23,8 +23,6 @@ from .workers import Workers
 __all__ = ["inject", "simulate"]
 
 FAULT_MODELS = ("stuck", "upset", "transient")
-
-Names = str | Iterable[str] | None
 
 
 def inject(

@@ -21,9 +21,12 @@ from .tally import FALLING, RISING
 from .voter_patterns import agreeing_patterns, boundary_patterns
 from .witnesses import Witnesses
 
-__all__ = ["VoterFaults", "check_truth_table", "classify", "voter_patterns"]
+__all__ = ["CLASSES", "VoterFaults", "check_truth_table", "classify", "voter_patterns"]
 
 Flags = NDArray[np.bool_]
+
+# The worst first.
+CLASSES = ("critical", "latent", "harmless")
 
 
 @dataclass(frozen=True)
