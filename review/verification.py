@@ -102,7 +102,7 @@ def verify_hardening(
         )
         improvement = -math.expm1(-hazard) / float(system.unreliability(hazard))
     return Verification(
-        equivalent=proof.equivalent,
+        equivalent=proof.equivalent is True,
         equivalence=f"by {proof.method}: {proof.detail}",
         patterns=given.count,
         upsets=upsets.faults if upsets else 0,

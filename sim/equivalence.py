@@ -22,9 +22,10 @@ _SWEEP_CONFLICTS, _OUTPUT_CONFLICTS = 300, 200_000
 
 @dataclass(frozen=True)
 class Equivalence:
-    """`method` is `proof` or `simulation`; only a proof covers all inputs."""
+    """`method` is `proof` or `simulation`; only a proof covers all inputs. `equivalent` is `None`
+    if there was nothing to compare."""
 
-    equivalent: bool
+    equivalent: bool | None
     method: str
     detail: str
 
@@ -116,6 +117,9 @@ def _simulate(reference: Netlist, other: Netlist) -> Equivalence:
             cycle, output = wrong[0]
             detail = f"{reference.output_names[output]} differs in cycle {cycle} with seed {seed}"
             return Equivalence(False, "simulation", detail)
+    if compared == 0:
+        detail = "no output is ever defined; give the flip-flops a reset or initial values"
+        return Equivalence(None, "simulation", detail)
     share = compared / (RUNS * CYCLES_A_RUN * len(reference.outputs))
     return Equivalence(
         True,

@@ -207,13 +207,13 @@ def test_combinational_blocks_are_proved_and_a_changed_lut_is_caught(synth, tmp_
     parameters = list(broken["modules"]["voter"]["cells"].values())[20]["parameters"]
     parameters["LUT_INIT"] = format(int(parameters["LUT_INIT"], 2) ^ 0xFFFF, "016b")
     (tmp_path / "broken.json").write_text(json.dumps(broken))
-    assert not check_equivalence(result.source, load(tmp_path / "broken.json")).equivalent
+    assert check_equivalence(result.source, load(tmp_path / "broken.json")).equivalent is False
 
 
 def test_simulation_catches_a_different_design(tmp_path):
     path = ROOT / "examples/valve_controller.v"
     first, second = (load(path, yosys=tool("yosys"), parameters={"TIMEOUT": n}) for n in (11, 12))
-    assert not check_equivalence(first, second).equivalent
+    assert check_equivalence(first, second).equivalent is False
 
 
 class Top(Elaboratable):
@@ -353,3 +353,12 @@ def test_ports_that_the_board_does_not_name(synth, tmp_path):
         ).meets_timing
         is False
     )
+
+
+@pytest.mark.parametrize(("start", "equivalent"), [("", None), (" = 0", True)])
+def test_equivalence_is_not_claimed_where_nothing_was_compared(
+    start, equivalent, outvote, tmp_path
+):
+    text = f"module t(input clk, output reg q{start}); always @(posedge clk) q <= ~q; endmodule"
+    (tmp_path / "t.v").write_text(text)
+    assert outvote("synth t.v --target ice40 --json").json["equivalent"] is equivalent
