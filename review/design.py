@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import hdl
 from ..netlist.files import StrPath
-from ..reliability import Cascade, Exponential, Model, OutOfRange, Spares
+from ..reliability import Cascade, Exponential, KOfN, Model, OutOfRange, Spares
 from .architectures import Architecture, architectures
 from .missions import MissionCheck, check_missions
 from .page import write_review
@@ -251,10 +251,12 @@ def review_design(spec: Spec | StrPath) -> DesignReview:
             else (2 - c.within_budget, c.risk, c.area)
         )
 
+    # The comparison of forms knows no scrubbing, so its module must not be scrubbed either.
+    alone = KOfN(modules=1, module=spec.failure_law())
     voters = review_voters(
         bits=spec.output_bits,
         module_gates=spec.gates,
-        module_unreliability=candidates[0].unreliability,
+        module_unreliability=float(alone.unreliability(spec.time)),
         law=spec.law,
     )
     return DesignReview(spec, tuple(sorted(marked, key=rank)), voters)

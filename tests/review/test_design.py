@@ -248,3 +248,10 @@ def test_the_report_in_a_browser(spec, tmp_path):
         assert scrolling == 0 or width < 1000
     browse(report, f"--print-to-pdf={tmp_path / 'report.pdf'}")
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
+
+
+def test_the_comparison_of_forms_leaves_scrubbing_out(spec):
+    wearing = 'failure_rate = "1000FIT"', 'weibull_shape = 3\nweibull_scale = "10y"'
+    review = review_design(spec(*wearing, '"1y"', '"1y"\nscrub_interval = "1d"'))
+    assert review.voters.summary()["module_unreliability"] == close(-mpmath.expm1(-mpf("1e-3")))
+    assert review.simplex.unreliability < 1e-8
