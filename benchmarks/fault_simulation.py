@@ -15,7 +15,8 @@ import time
 import numpy as np
 from circuits import bench_text
 
-from outvote.netlist import Kind, Netlist, bench
+from outvote.netlist import Kind, Netlist
+from outvote.netlist.formats import bench
 from outvote.sim import Random, inject
 
 with contextlib.redirect_stdout(io.StringIO()):

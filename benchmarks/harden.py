@@ -5,7 +5,8 @@ import time
 
 from circuits import random_logic
 
-from outvote.netlist import bench, harden
+from outvote.harden import harden
+from outvote.netlist.formats import bench
 
 MOST_GROWTH = 15
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from . import generate, harden, inject, model, review, synth
+from .commands import generate, harden, inject, model, review, synth
 from .output import BAD_INPUT, INTERRUPTED, say
 
 __all__ = ["main"]

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..netlist import Netlist
 from ..sim import Campaign
-from ..sim.voters import CLASSES
+from ..sim.campaigns.voter_classes import CLASSES
 from .output import print_pairs, print_table, show
 
 __all__ = ["print_campaign"]

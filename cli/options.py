@@ -50,12 +50,18 @@ def assignments(name: str, texts: list[str]) -> dict[str, str | None]:
 
 
 BLOCK_NAMES = "voter, word-voter, detector, switch, hybrid, register, adaptive or cascade"
-FORM_NAMES = "minterm, and-or, nand, detecting, counter, sorter, ban-naviner or kshirsagar-patrikar"
+
 
 BLOCK_OPTIONS = [
     option("bits", int, "W", "Word width (default 1)."),
     option("modules", int, "N", "Voting lanes, an odd number (default 3; adaptive: 5)."),
-    option("form", str, "FORM", f"{FORM_NAMES} (default: and-or up to 5 lanes, then counter)."),
+    option(
+        "form",
+        str,
+        "FORM",
+        "Such as minterm, nand, detecting or sorter; a wrong name lists them all "
+        "(default: and-or up to 5 lanes, then counter).",
+    ),
     option("spares", int, "S", "switch, hybrid: spare modules (default 1)."),
     option("scheme", str, "A|B", "switch, hybrid: without spares, vote on (A) or use one module."),
     option("settle", int, "CYCLES", "switch, hybrid: time for a spare to catch up (default 0)."),

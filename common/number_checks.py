@@ -1,11 +1,9 @@
-"""Checks of the models' inputs. A message names its option in backticks."""
-
-from collections.abc import Collection
+"""Checks of options that may be a number or an array. A message names its option in backticks."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = ["check_choice", "check_count", "check_odd", "check_probability", "check_size"]
+__all__ = ["check_odd", "check_probability", "check_size", "check_whole"]
 
 
 def check_probability(option: str, value: ArrayLike) -> None:
@@ -20,21 +18,16 @@ def check_size(option: str, value: ArrayLike, *, zero: bool = True) -> None:
     _require(option, values, allowed, "finite and " + ("not negative" if zero else "above 0"))
 
 
-def check_count(option: str, value: ArrayLike, least: int, most: int) -> None:
+def check_whole(option: str, value: ArrayLike, least: int, most: int) -> None:
     values = _numbers(option, value)
     allowed = (values >= least) & (values <= most) & (values == np.floor(values))
     _require(option, values, allowed, f"a whole number from {least} to {most:,}")
 
 
 def check_odd(option: str, value: ArrayLike, most: int) -> None:
-    check_count(option, value, 1, most)
+    check_whole(option, value, 1, most)
     values = _numbers(option, value)
     _require(option, values, values % 2 == 1, "odd, so that a vote cannot tie")
-
-
-def check_choice(option: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise ValueError(f"`{option}` must be one of {', '.join(choices)}, not {value!r}")
 
 
 def _numbers(option: str, value: ArrayLike) -> np.ndarray:

@@ -7,8 +7,9 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..netlist.files import StrPath, read_text
-from ..netlist.yosys import run_tool, yowasp_command
+from ..common.files import StrPath, read_text
+from ..common.notes import Note, Topic
+from ..netlist.yosys.tools import run_tool, yowasp_command
 
 __all__ = ["BOARDS", "Board", "Routing", "board_for", "place_and_route"]
 
@@ -111,8 +112,11 @@ def place_and_route(
     bitstream = None
     if loose:
         notes.append(
-            f"{len(loose):,} port bits have no pin, so there is no bitstream: on a board they "
-            "could drive anything. Give `constraints` for one."
+            Note(
+                Topic.PINS,
+                f"{len(loose):,} port bits have no pin, so there is no bitstream: on a board they "
+                "could drive anything. Give `constraints` for one.",
+            )
         )
     else:
         packing = [*yowasp_command(package, board.packer), "outvote_routed", "outvote_bitstream"]
@@ -134,4 +138,5 @@ def _board_pins(board: Board, ports: list[str]) -> tuple[str, list[str]]:
     given = dict(zip(free, others, strict=False))
     listing = ", ".join(f"{port} on {pin}" for pin, port in given.items())
     pins = _HEADER_PIN.sub(lambda match: given.get(match[0], match[0]), pins)
-    return pins, [f"Ports that the board's file does not name were put on header pins: {listing}."]
+    note = f"Ports that the board's file does not name were put on header pins: {listing}."
+    return pins, [Note(Topic.PINS, note)]

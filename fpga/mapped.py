@@ -7,8 +7,8 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from ..netlist.vendor_cells import is_flip_flop
-from ..netlist.yosys_json import Modules, is_box, wire_bit_names
+from ..netlist.cells import is_flip_flop
+from ..netlist.yosys.flattening import Modules, is_box, wire_bit_names
 
 __all__ = ["MappedDesign"]
 

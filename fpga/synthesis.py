@@ -5,14 +5,22 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..netlist.files import StrPath, check_writable, make_folder, write_files
+from ..common.files import StrPath, check_writable, make_folder, write_files
+from ..common.notes import Note, Topic
+from ..netlist.formats.verilog import SUFFIXES
 from ..netlist.graph import Netlist
-from ..netlist.lowering import lower
-from ..netlist.mapping import map_sources
-from ..netlist.opening import open_up
-from ..netlist.verilog_sources import SUFFIXES, Elaborator, Sources
-from ..netlist.yosys_json import Modules, flatten, modules_of, top_module, without_unused_boxes
-from .audit import Audit, audit
+from ..netlist.lowering.lower import lower
+from ..netlist.lowering.structure_only import open_up
+from ..netlist.yosys.flattening import (
+    Modules,
+    flatten,
+    modules_of,
+    top_module,
+    without_unused_boxes,
+)
+from ..netlist.yosys.mapping import map_sources
+from ..netlist.yosys.sources import Elaborator, Sources
+from .audit.auditor import Audit, audit
 from .boards import board_for, place_and_route
 from .mapped import MappedDesign
 
@@ -149,20 +157,20 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
     try:
         modules, top = map_sources(elaborator, complete=False)
     except ValueError as error:
-        notes.append(f"The redundancy was not audited: {error}")
+        notes.append(Note(Topic.NOT_CHECKED, f"The redundancy was not audited: {error}"))
         return None, None
     file, names = str(elaborator.sources.files[0]), elaborator.staging.real_names
     try:
         netlist = lower(flatten(modules, top, file, mapped=True, real_name=names))
         return netlist, netlist
     except ValueError as error:
-        notes.append(f"The source cannot be simulated: {error}")
+        notes.append(Note(Topic.NOT_CHECKED, f"The source cannot be simulated: {error}"))
     try:
         design = flatten(modules, top, file, mapped=True, real_name=names, boxes=True)
         open_up(design)
         return lower(design), None
     except ValueError as error:
-        notes.append(f"The redundancy was not audited: {error}")
+        notes.append(Note(Topic.NOT_CHECKED, f"The redundancy was not audited: {error}"))
         return None, None
 
 
@@ -170,5 +178,5 @@ def _read_mapped(modules: Modules, top: str, notes: list[str]) -> Netlist | None
     try:
         return lower(flatten(modules, top, "the mapped netlist", mapped=False))
     except ValueError as error:
-        notes.append(f"The mapped netlist cannot be simulated: {error}")
+        notes.append(Note(Topic.NOT_CHECKED, f"The mapped netlist cannot be simulated: {error}"))
         return None

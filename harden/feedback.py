@@ -4,7 +4,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from .graph import Kind, Netlist
+from ..netlist.graph import Kind, Netlist
 
 __all__ = ["feedback_flip_flops"]
 

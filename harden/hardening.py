@@ -6,26 +6,28 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
-from ..hdl.names import Namespace, check_module_name
-from ..hdl.options import check_choice, check_lanes
-from ..hdl.verilog import comment
-from ..hdl.voter import Voter, choose_inner_form
-from .component import from_component
+from ..common.garbage_collection import collector_paused
+from ..common.name_patterns import Names, as_patterns, select
+from ..common.notes import Note, Topic, without
+from ..common.option_checks import check_choice
+from ..hdl.export.names import Namespace, check_module_name
+from ..hdl.export.verilog import comment
+from ..hdl.forms import FORMS, choose_inner_form
+from ..hdl.parts.limits import check_lanes
+from ..hdl.voter import Voter
+from ..netlist.component import from_component
+from ..netlist.graph import CONSTANTS, MAX_NODES, SOURCES, Kind, Netlist
+from ..netlist.resets import find_resets
 from .feedback import feedback_flip_flops
-from .graph import CONSTANTS, MAX_NODES, SOURCES, Kind, Netlist
-from .memory import collector_paused
 from .replication import Plan, Replication
-from .resets import find_resets
-from .selection import Names, as_patterns, select
-from .writer import Instance, check_port_name, write_module
+from .verilog import Instance, check_port_name, write_module
 
 __all__ = ["Hardened", "harden"]
 
 MAX_MODULES = 9
 PLACEMENTS = ("all", "feedback", "outputs")
 COPYABLE = ("ports", "clock", "reset")
-# Forms made of ANDs and ORs alone cannot glitch while their lanes change one after another.
-_GLITCH_FREE = ("and-or", "nand", "sorter")
+_GLITCH_FREE = [name for name, form in FORMS.items() if form.glitch_free]
 _MEMORY_BIT = re.compile(r"(.*)\[\d+\]\[\d+\]$")
 
 
@@ -119,7 +121,7 @@ def harden(
         voted = feedback_flip_flops(design, single) if voters == "feedback" else set()
     _check_resets(design, voted, single, form)
 
-    notes = [note for note in design.notes if "no initial value" not in note]
+    notes = without(design.notes, Topic.INITIAL_VALUES)
     copied_inputs = _copied_inputs(design, copied) - left_out
     port_names, clocks = _port_names(design, modules, copied, copied_inputs, error_output, notes)
     reserved = [n for names in port_names.values() for n in names]
@@ -207,7 +209,12 @@ def _port_names(
         name = port.name
         if not port.is_input and name in inputs:
             name += "_out"
-            notes.append(f"{port.name} is both an input and an output; the output is now {name}.")
+            notes.append(
+                Note(
+                    Topic.HARDENING,
+                    f"{port.name} is both an input and an output; the output is now {name}.",
+                )
+            )
         names[port.name, port.is_input] = copies(name, wanted.pop())
     clocks = copies(design.clock.name, "clock" in copied) if design.clock else []
     if error_output is not None and Namespace().claim(error_output) != error_output:
@@ -226,15 +233,25 @@ def _warnings(design: Netlist, voters: str, modules: int, voter_gates: int) -> l
     memories = Counter(match[1] for node in stored if (match := _MEMORY_BIT.fullmatch(node.name)))
     for memory, bits in memories.items():
         notes.append(
-            f"The memory {memory} becomes flip-flops, not RAM: {bits:,} bits, each protected one "
-            f"costing {modules} flip-flops and, if voted, {modules * voter_gates} voter gates."
+            Note(
+                Topic.HARDENING,
+                f"The memory {memory} becomes flip-flops, not RAM: {bits:,} bits, each "
+                f"protected one costing {modules} flip-flops and, if voted, "
+                f"{modules * voter_gates} voter gates.",
+            )
         )
     if voters == "outputs" and stored:
         notes.append(
-            "With voters at the outputs only, an upset stays in its replica until a reset."
+            Note(
+                Topic.HARDENING,
+                "With voters at the outputs only, an upset stays in its replica until a reset.",
+            )
         )
         if any(node.init is None for node in stored):
             notes.append(
-                "Replicas with no initial value may power up out of step; reset them first."
+                Note(
+                    Topic.INITIAL_VALUES,
+                    "Replicas with no initial value may power up out of step; reset them first.",
+                )
             )
     return notes

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from ..netlist.graph import Kind, Netlist
-from .circuit import Circuit, compile_circuit
-from .cnf import FALSE, Formula, GateList
-from .equivalence import Equivalence
+from ..sim.engine.circuit import Circuit, compile_circuit
+from ..sim.proof.cnf import FALSE, Formula, GateList
+from ..sim.proof.equivalence import Equivalence
 
 __all__ = ["prove_copies"]
 

@@ -8,9 +8,9 @@ It reads its peers' flip-flops through ports, so that all copies are one module.
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from ..hdl.names import Namespace
-from .builder import Builder
-from .graph import CONSTANTS, Clock, Kind, Netlist, Node, bit_names
+from ..hdl.export.names import Namespace
+from ..netlist.builder import Builder
+from ..netlist.graph import CONSTANTS, Clock, Kind, Netlist, Node, bit_names
 
 __all__ = ["Plan", "Replication"]
 

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..netlist import Hardened, Kind, Netlist, Node, Port
+from ..netlist import Kind, Netlist, Node, Port
 from ..netlist.graph import CONSTANTS
 from ..reliability import Exponential, KOfN
-from ..reliability.inputs import failure_law, read_options
+from ..reliability.catalogue.inputs import failure_law, read_options
 from ..sim import Random, Stimulus, inject
-from ..sim.campaign import patterns_for
-from ..sim.induction import prove_copies
-from ..sim.patterns import PatternSource, Words
-from ..sim.stimulus import DEFAULT_CYCLES
+from ..sim.injection import patterns_for
+from ..sim.stimulus.kinds import DEFAULT_CYCLES
+from ..sim.stimulus.patterns import PatternSource, Words
+from .hardening import Hardened
+from .induction import prove_copies
 
 __all__ = ["Verification", "verify_hardening"]
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..hdl import protection
-from ..hdl.names import Namespace
-from ..hdl.verilog import escape, gate_expression, wrap
-from .graph import CONSTANTS, Kind, Netlist, Node, Port
+from ..hdl.export import protection
+from ..hdl.export.names import Namespace
+from ..hdl.export.verilog import escape, gate_expression, wrap
+from ..netlist.graph import CONSTANTS, Kind, Netlist, Node, Port
 
 __all__ = ["Instance", "check_port_name", "write_module"]
 

@@ -4,14 +4,15 @@ from .adaptive import AdaptiveVoter
 from .blocks import BLOCKS, generate, make_block
 from .cascade import Cascade
 from .detector import Detector
+from .export.protection import protect
+from .export.verilog import to_verilog
+from .forms import VOTER_FORMS
 from .hybrid import Hybrid
-from .protection import protect
 from .redundant import Redundant
 from .register import VotedRegister
 from .replica import replica
 from .switch import Switch
-from .verilog import to_verilog
-from .voter import VOTER_FORMS, Voter
+from .voter import Voter
 from .word_voter import WordVoter
 
 __all__ = [

@@ -4,13 +4,15 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..common.option_checks import check_count
+from .control_state import MAX_CYCLES, State
 from .detector import lanes_differing
-from .gates import Gates, bits_of, join_bits
-from .lanes import numbered, signals
-from .options import check_count, check_lanes
-from .scalable import at_least
-from .state import MAX_CYCLES, State
-from .voter import choose_inner_form, vote
+from .forms import choose_inner_form
+from .forms.scalable import at_least
+from .parts.gates import Gates, bits_of, join_bits
+from .parts.lanes import numbered, signals
+from .parts.limits import check_lanes
+from .voter import vote
 
 __all__ = ["AdaptiveVoter"]
 

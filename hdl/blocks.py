@@ -9,14 +9,14 @@ from typing import Any
 
 from amaranth.lib import wiring
 
+from ..common.option_checks import check_choice
 from .adaptive import AdaptiveVoter
 from .cascade import Cascade
 from .detector import Detector
+from .export.verilog import to_verilog
 from .hybrid import Hybrid
-from .options import check_choice
 from .register import VotedRegister
 from .switch import Switch
-from .verilog import to_verilog
 from .voter import Voter
 from .word_voter import WordVoter
 

@@ -6,34 +6,18 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .lanes import numbered, signals
-from .options import check_choice, check_count, check_input_bits, check_lanes
+from ..common.option_checks import check_choice, check_count
+from ..common.schedules import TOPOLOGIES, split_schedule
+from .forms import choose_inner_form
+from .parts.lanes import numbered, signals
+from .parts.limits import check_input_bits, check_lanes
 from .redundant import Factory, make_copies
 from .replica import replica
-from .voter import choose_inner_form, vote
+from .voter import vote
 
-__all__ = ["TOPOLOGIES", "Cascade"]
+__all__ = ["Cascade"]
 
-TOPOLOGIES = {
-    "single": "*",
-    "triple": "012",
-    "staggered": "0,1,2",
-    "zigzag": "0,1,2,2,1,0",
-    "staggered-pair": "01,12,20",
-}
 MAX_STAGES = 10_000
-
-
-def _steps(schedule: str) -> list[str]:
-    steps = [step.strip() for step in schedule.split(",")]
-    for step in steps:
-        lanes = step and set(step) <= set("012") and len(set(step)) == len(step)
-        if not lanes and step not in ("*", "-"):
-            raise ValueError(
-                f"`schedule` has the step {step!r}; a step is the lanes that get a voter "
-                "(such as 0, 12 or 012), * for one voter driving all, or - for none"
-            )
-    return steps
 
 
 class _Delay(wiring.Component):
@@ -84,7 +68,7 @@ class Cascade(wiring.Component):
         if schedule is None:
             topology = "triple" if topology is None else topology
             check_choice("topology", topology, TOPOLOGIES)
-        self._steps = _steps(TOPOLOGIES[topology] if topology else schedule or "")
+        self._steps = split_schedule(TOPOLOGIES[topology] if topology else schedule or "")
         self.stage = stage
         self.stages = stages
         self.topology = topology

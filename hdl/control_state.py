@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Module, Signal, Value
 
-from .gates import Gates, bits_of, join_bits
+from .parts.gates import Gates, bits_of, join_bits
 from .replica import mark_replica
 from .voter import vote
 

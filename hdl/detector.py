@@ -6,10 +6,11 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .gates import Gates, bits_of, join_bits
-from .lanes import numbered, signals
-from .options import check_count, check_lanes
-from .state import MAX_CYCLES, State
+from ..common.option_checks import check_count
+from .control_state import MAX_CYCLES, State
+from .parts.gates import Gates, bits_of, join_bits
+from .parts.lanes import numbered, signals
+from .parts.limits import check_lanes
 
 __all__ = ["Detector", "lanes_differing"]
 

@@ -4,13 +4,14 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..common.option_checks import check_count
+from .control_state import MAX_CYCLES
 from .detector import Detector
-from .gates import Gates
-from .lanes import connect_lanes, numbered, signals
-from .options import check_count
-from .state import MAX_CYCLES
+from .forms import choose_inner_form
+from .parts.gates import Gates
+from .parts.lanes import connect_lanes, numbered, signals
 from .switch import Switch, check_switch, status_ports
-from .voter import choose_inner_form, vote
+from .voter import vote
 
 __all__ = ["Hybrid"]
 

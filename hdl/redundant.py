@@ -7,9 +7,10 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from .options import check_lanes
+from .forms import choose_inner_form
+from .parts.limits import check_lanes
 from .replica import replica
-from .voter import choose_inner_form, vote
+from .voter import vote
 
 __all__ = ["Factory", "Redundant", "make_copies"]
 

@@ -5,10 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .detector import lanes_differing
-from .gates import Gates, join_bits
-from .options import check_lanes
+from .forms import choose_inner_form
+from .parts.gates import Gates, join_bits
+from .parts.limits import check_lanes
 from .replica import mark_replica
-from .voter import choose_inner_form, vote
+from .voter import vote
 
 __all__ = ["VotedRegister"]
 

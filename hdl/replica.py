@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Elaboratable, Module, Signal
 
-from .protection import MARK, protect_builds
+from .export.protection import MARK, protect_builds
 
 __all__ = ["mark_replica", "replica"]
 

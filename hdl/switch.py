@@ -6,11 +6,12 @@ from amaranth.hdl import Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .gates import Gates, bits_of, join_bits
-from .lanes import connect_lanes, numbered, signals
-from .options import check_choice, check_count, check_input_bits, check_lanes
-from .scalable import at_least
-from .state import MAX_CYCLES, State
+from ..common.option_checks import check_choice, check_count
+from .control_state import MAX_CYCLES, State
+from .forms.scalable import at_least
+from .parts.gates import Gates, bits_of, join_bits
+from .parts.lanes import connect_lanes, numbered, signals
+from .parts.limits import check_input_bits, check_lanes
 
 __all__ = ["SCHEMES", "Switch", "status_ports"]
 

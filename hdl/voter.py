@@ -1,63 +1,18 @@
 """The bitwise majority voter, in each of its forms."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from . import mux_forms, scalable, two_level
-from .gates import Gates
-from .lanes import Voting, connect_lanes, numbered, signals
-from .options import MAX_MODULES, check_choice, check_lanes
+from .forms import FORMS, choose_form, two_level
+from .parts.gates import Gates
+from .parts.lanes import Voting, connect_lanes, numbered, signals
+from .parts.limits import check_lanes
 from .replica import replica
 
-__all__ = ["VOTER_FORMS", "Voter", "choose_form", "choose_inner_form", "forms_for", "vote"]
-
-
-@dataclass(frozen=True)
-class _Form:
-    build: Callable[[Gates, Sequence[Value]], Value]
-    max_modules: int
-
-
-# The two-level forms stop at about 500 gates a bit.
-_FORMS = {
-    "minterm": _Form(two_level.minterm, 9),
-    "and-or": _Form(two_level.and_or, 11),
-    "nand": _Form(two_level.nand, 11),
-    "detecting": _Form(two_level.nand, 9),
-    "counter": _Form(scalable.counter, MAX_MODULES),
-    "sorter": _Form(scalable.sorter, MAX_MODULES),
-    "ban-naviner": _Form(mux_forms.ban_naviner, 3),
-    "kshirsagar-patrikar": _Form(mux_forms.kshirsagar_patrikar, 3),
-}
-VOTER_FORMS = tuple(_FORMS)
-
-
-def forms_for(modules: int) -> list[str]:
-    return [name for name, form in _FORMS.items() if modules <= form.max_modules]
-
-
-def choose_form(form: str | None, modules: int) -> str:
-    """Check `form` against the number of lanes, or pick a small one."""
-    if form is None:
-        return "and-or" if modules <= 5 else "counter"
-    check_choice("form", form, VOTER_FORMS)
-    if form not in forms_for(modules):
-        raise ValueError(
-            f"`form` {form} takes at most {_FORMS[form].max_modules} modules, not {modules}; "
-            "use the counter form" + (" and a detector" if form == "detecting" else "")
-        )
-    return form
-
-
-def choose_inner_form(form: str | None, modules: int) -> str:
-    """The same for a voter inside another block, which reads only `y`."""
-    if form == "detecting":
-        raise ValueError("`form` detecting is for a voter on its own; use nand, which votes alike")
-    return choose_form(form, modules)
+__all__ = ["Voter", "vote"]
 
 
 def vote(
@@ -108,7 +63,7 @@ class Voter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         gates = Gates(m)
-        m.d.comb += self.y.eq(_FORMS[self.form].build(gates, self.lanes))
+        m.d.comb += self.y.eq(FORMS[self.form].build(gates, self.lanes))
         if self.errors:
             connect_lanes(m, self.errors, two_level.outvoted_lanes(gates, self.lanes))
         return m

@@ -5,11 +5,12 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .detector import lanes_differing
-from .gates import Gates
-from .lanes import Voting, numbered, signals
-from .options import check_lanes
-from .scalable import at_least
-from .voter import choose_inner_form, vote
+from .forms import choose_inner_form
+from .forms.scalable import at_least
+from .parts.gates import Gates
+from .parts.lanes import Voting, numbered, signals
+from .parts.limits import check_lanes
+from .voter import vote
 
 __all__ = ["WordVoter"]
 

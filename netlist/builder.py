@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
-from ..hdl.lanes import Voting
+from ..hdl.parts.lanes import Voting
 from .graph import MAX_NODES, SOURCES, Clock, Kind, Netlist, Node, Port, bit_names
 
 __all__ = ["Builder"]

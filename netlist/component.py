@@ -4,13 +4,14 @@ from collections.abc import Hashable
 
 from amaranth.lib import wiring
 
-from ..hdl.design import Design, Gate, NotGateLevel, Register
-from ..hdl.elaborate import Elaboration
+from ..common.garbage_collection import collector_paused
+from ..hdl.export.design import Design, Gate, NotGateLevel, Register
+from ..hdl.export.elaborate import Elaboration
 from .builder import Builder
 from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
-from .lowering import lower
-from .mapping import map_rtlil
-from .memory import collector_paused
+from .lowering.lower import lower
+from .yosys.mapping import map_text
+from .yosys.tools import Yosys
 
 __all__ = ["from_component"]
 
@@ -27,7 +28,7 @@ def from_component(component: wiring.Component, *, name: str | None = None) -> N
     try:
         return _Expander(elaboration.design(), builder).netlist()
     except NotGateLevel:
-        design = map_rtlil(elaboration.rtlil(), "top", name)
+        design = map_text(elaboration.rtlil(), "rtlil", "top", name, Yosys())
     design.name = name
     return lower(design)
 

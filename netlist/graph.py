@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-from ..hdl.lanes import Voting
+from ..hdl.parts.lanes import Voting
 
 __all__ = ["Clock", "Kind", "Netlist", "Node", "Port"]
 

@@ -1,20 +1,20 @@
 """Reliability models: numbers in, numbers out. Times are in hours, and rates are per hour."""
 
-from .cascade import Cascade
-from .catalogue import Evaluation, evaluate
-from .closed_forms import ErrorRate, Partitioned, Standby, TmrSimplex
-from .hazard import OutOfRange
-from .k_of_n import KOfN
+from .catalogue.evaluation import Evaluation, evaluate
+from .catalogue.sweeps import Sweep, sweep
+from .estimate import Estimate
 from .laws import Exponential, Fixed, Law, Weibull
-from .markov import Markov, Repairable
 from .model import Model
-from .sampling import Estimate
-from .schedules import RecoveryDistances
+from .models.cascade import Cascade
+from .models.closed_forms import ErrorRate, Partitioned, Standby, TmrSimplex
+from .models.k_of_n import KOfN
+from .models.markov import Markov, Repairable
+from .models.recovery_distances import RecoveryDistances
+from .models.spares import Hybrid, Spares
+from .models.voter_limit import VoterLimit
+from .numerics.hazard import OutOfRange
 from .search import best_schedule, best_size
-from .spares import Hybrid, Spares
-from .sweeps import Sweep, sweep
 from .units import hours, per_hour
-from .voter_limit import VoterLimit
 
 __all__ = [
     "Cascade",

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from .checks import check_probability, check_size
-from .hazard import Floats, Number, log, scaled
+from ..common.number_checks import check_probability, check_size
+from .numerics.hazard import Floats, Number, log, scaled
 
 __all__ = ["Exponential", "Fixed", "Law", "Weibull"]
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import hazard, solving
-from .arrays import elementwise
-from .checks import check_probability, check_size
-from .hazard import Floats, Number, exp_in_range, scaled, series
+from ..common.number_checks import check_probability, check_size
 from .laws import Exponential, Fixed, Law, TimedLaw, complement
+from .numerics import hazard, solving
+from .numerics.arrays import elementwise
+from .numerics.hazard import Floats, Number, exp_in_range, scaled, series
 
 __all__ = ["Model"]
 

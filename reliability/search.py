@@ -8,13 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from .cascade import Cascade
-from .checks import check_count
-from .hazard import scaled
+from ..common.number_checks import check_whole
+from ..common.schedules import SHARED, spell
 from .laws import complement
 from .model import Model
-from .schedules import SHARED, recovery_distances, spell
-from .transfer import cascade_hazard, stage_matrix
+from .models.cascade import Cascade
+from .models.recovery_distances import recovery_distances
+from .numerics.hazard import scaled
+from .numerics.transfer import cascade_hazard, stage_matrix
 
 __all__ = ["best_schedule", "best_size"]
 
@@ -49,8 +50,8 @@ def best_schedule(
     to fail. Without it, the paper's rule applies: the shortest worst recovery distance, then
     the shortest mean, then the most even spread. Every placement is tried.
     """
-    check_count("period", period, 1, 64)
-    check_count("voters", voters, 0, 3 * period)
+    check_whole("period", period, 1, 64)
+    check_whole("voters", voters, 0, 3 * period)
     if math.comb(3 * period, voters) > MAX_PLACEMENTS:
         raise ValueError(
             f"`voters` and `period` allow {math.comb(3 * period, voters):,} placements; "

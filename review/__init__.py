@@ -1,13 +1,15 @@
 """Sizing studies, checks of a design against its model, and their reports."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..common.lazy_names import lazy_names
 
 if TYPE_CHECKING:
-    from .design import Candidate, DesignReview, review_design
+    from ..harden import Verification, verify_hardening
+    from .candidate import Candidate
+    from .design import DesignReview, review_design
     from .missions import MissionCheck, check_missions
-    from .sweep_plot import plot_sweep
-    from .verification import Verification, verify_hardening
+    from .report.sweep_plot import plot_sweep
     from .voters import VoterResult, VoterReview, review_voters
 
 __all__ = [
@@ -24,18 +26,14 @@ __all__ = [
     "verify_hardening",
 ]
 
-_MODULES = {
-    "design": ("Candidate", "DesignReview", "review_design"),
-    "missions": ("MissionCheck", "check_missions"),
-    "sweep_plot": ("plot_sweep",),
-    "verification": ("Verification", "verify_hardening"),
-    "voters": ("VoterResult", "VoterReview", "review_voters"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Load on first use, so that a plot needs no Numba, and a study no Matplotlib."""
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        ".design": ("DesignReview", "review_design"),
+        ".candidate": ("Candidate",),
+        ".missions": ("MissionCheck", "check_missions"),
+        ".report.sweep_plot": ("plot_sweep",),
+        ".voters": ("VoterResult", "VoterReview", "review_voters"),
+        "..harden": ("Verification", "verify_hardening"),
+    },
+)

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import hdl
-from ..hdl.options import MAX_INPUT_BITS
-from ..hdl.voter import forms_for
+from ..common.schedules import TOPOLOGIES
+from ..hdl.forms import forms_for
+from ..hdl.parts.limits import MAX_INPUT_BITS
 from ..netlist import from_component
 from ..reliability import Cascade, KOfN, Model, Repairable, Spares
-from ..reliability.schedules import TOPOLOGIES
-from ..reliability.voted import Voted
+from ..reliability.models.voted import Voted
 from .measuring import Measured, measure_hybrid, measure_voter
+from .report.wording import scheme_name
 from .spec import Spec
-from .wording import scheme_name
 
 __all__ = ["Architecture", "architectures"]
 

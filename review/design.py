@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from .. import hdl
-from ..netlist.files import StrPath
+from ..common.files import StrPath
 from ..reliability import Cascade, Exponential, KOfN, Model, OutOfRange, Spares
 from .architectures import Architecture, architectures
+from .candidate import Candidate
 from .missions import MissionCheck, check_missions
-from .page import write_review
+from .report.page import write_review
+from .report.wording import figure
 from .spec import Spec, load_spec
 from .voters import VoterReview, review_voters
-from .wording import figure
 
-__all__ = ["Candidate", "DesignReview", "review_design"]
+__all__ = ["DesignReview", "review_design"]
 
 _VARIED = (
     "failure_rate",
@@ -30,20 +31,6 @@ _VARIED = (
     "gates",
 )
 _SAMPLED_UNRELIABILITY = 0.25
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """`risk` is what the target limits: the unreliability, or the unavailability."""
-
-    architecture: Architecture = field(repr=False)
-    name: str
-    area: int
-    unreliability: float
-    risk: float
-    meets_target: bool
-    within_budget: bool
-    pareto: bool = False
 
 
 @dataclass(frozen=True)
@@ -211,9 +198,9 @@ class DesignReview:
 
     def write(self, folder: StrPath) -> Path:
         """Write the Verilog and `report.html`, and return the report's path."""
-        from .design_report import design_report
+        from .report.design_report import design_report
 
-        return write_review(folder, self.verilog(), design_report(self))
+        return write_review(folder, self.verilog(), design_report(self, self.voters.limit))
 
     @property
     def _best_tmr(self) -> Candidate:

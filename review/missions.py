@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import hdl
+from ..common.number_checks import check_whole
 from ..netlist import Kind, Netlist, from_component
 from ..reliability import Cascade, Estimate, Spares
-from ..reliability.checks import check_count
-from ..reliability.hazard import Floats
-from ..sim.injections import HOLD_1, Injections
-from ..sim.patterns import StoredPatterns
+from ..reliability.numerics.hazard import Floats
+from ..sim.engine.detections import NEVER
+from ..sim.engine.injections import HOLD_1, Injections
 from ..sim.simulator import Simulator
-from ..sim.tally import NEVER
+from ..sim.stimulus.patterns import StoredPatterns
 
 __all__ = ["MissionCheck", "check_missions"]
 
@@ -50,7 +50,7 @@ def check_missions(
     Each part gets a random lifetime, after which its output is held wrong. A mission is survived
     if `y` is right in every cycle. Choose a time at which failures are common enough to sample.
     """
-    check_count("missions", missions, 1, MAX_INJECTIONS)
+    check_whole("missions", missions, 1, MAX_INJECTIONS)
     if model.common_cause or model.scrub_interval is not None:
         raise ValueError("missions have neither `common_cause` nor `scrub_interval`")
     rng, when = np.random.default_rng(seed), model._times(time)

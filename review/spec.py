@@ -7,13 +7,15 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from ..common.files import StrPath, read_text
+from ..common.notes import Note, Topic
+from ..common.number_checks import check_probability, check_size
+from ..common.option_checks import check_choice
 from ..netlist import load
-from ..netlist.files import StrPath, read_text
 from ..reliability import Exponential, Law, Weibull, hours, per_hour
-from ..reliability.checks import check_choice, check_probability, check_size
 from ..reliability.laws import complement
+from ..reliability.models.voter_limit import EXPONENTS, LAWS
 from ..reliability.units import read_number
-from ..reliability.voter_limit import EXPONENTS, LAWS
 
 __all__ = ["Spec", "load_spec"]
 
@@ -225,9 +227,10 @@ def _measured(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     netlist = load(*(folder / path for path in values.pop("files")), **options)
     if netlist.gates + netlist.flip_flops == 0:
         raise ValueError(f"{netlist.name} has no gates to review")
-    note = (
+    note = Note(
+        Topic.MEASURED,
         f"The module was measured from {netlist.name}: {netlist.gates:,} gates, "
-        f"{netlist.flip_flops:,} flip-flops and {len(netlist.outputs):,} output bits."
+        f"{netlist.flip_flops:,} flip-flops and {len(netlist.outputs):,} output bits.",
     )
     return {
         "gates": netlist.gates + netlist.flip_flops,

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from .. import hdl
-from ..hdl.options import check_lanes
-from ..hdl.voter import choose_form
-from ..netlist.files import StrPath
+from ..common.files import StrPath
+from ..common.number_checks import check_size
+from ..hdl.forms import choose_form
+from ..hdl.parts.limits import check_lanes
 from ..reliability import OutOfRange, VoterLimit
-from ..reliability.checks import check_size
-from ..reliability.inputs import failure_law, read_options
+from ..reliability.catalogue.inputs import failure_law, read_options
 from ..sim import Campaign, inject
-from .page import write_review
-from .wording import figure, scheme_name
+from .report.page import write_review
+from .report.wording import figure, scheme_name
 
 __all__ = ["VoterResult", "VoterReview", "review_voters"]
 
@@ -127,9 +127,12 @@ class VoterReview:
 
     def write(self, folder: StrPath) -> Path:
         """Write the Verilog and `report.html`, and return the report's path."""
-        from .voter_report import voter_report
+        from .report.voter_report import voter_report
 
-        return write_review(folder, self.verilog(), voter_report(self))
+        gates = {voter.form: voter.gates for voter in self.voters}
+        can_fail = self.best.improvement is not None
+        report = voter_report(self, self.limit, gates, self.options, plot=can_fail)
+        return write_review(folder, self.verilog(), report)
 
     def _module(self) -> VoterLimit:
         return replace(self.limit, modules=1, voter_gates=0.0)

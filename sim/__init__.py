@@ -1,10 +1,10 @@
 """Fault simulation. Importing this package loads Numba."""
 
-from .campaign import inject, simulate
-from .equivalence import Equivalence, check_equivalence
+from .campaign import Campaign, CheckFailed, FaultList
+from .injection import inject, simulate
+from .proof.equivalence import Equivalence, check_equivalence
 from .replay import replay
-from .results import Campaign, CheckFailed, FaultList
-from .stimulus import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFile
+from .stimulus.kinds import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFile
 
 __all__ = [
     "Campaign",

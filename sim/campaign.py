@@ -1,11 +1,10 @@
 """What a fault campaign found: totals, and a row for each fault."""
 
-import csv
-import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ..common.csv_text import csv_line
 from ..netlist.graph import Netlist
 
 __all__ = ["Campaign", "CheckFailed", "FaultList"]
@@ -37,23 +36,9 @@ class FaultList:
 
     def csv_lines(self) -> Iterator[str]:
         """The list as CSV. A name that a spreadsheet would run as a formula gets a leading `'`."""
-        yield _csv_line(self._columns)
+        yield csv_line(self._columns)
         for row in self:
-            yield _csv_line(map(_csv_field, row.values()))
-
-
-def _csv_field(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
-    return value
-
-
-def _csv_line(values: Iterable[object]) -> str:
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(values)
-    return line.getvalue()
+            yield csv_line(str(x).lower() if isinstance(x, bool) else x for x in row.values())
 
 
 @dataclass(frozen=True, kw_only=True)

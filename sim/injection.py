@@ -5,20 +5,27 @@ from collections.abc import Callable
 import numpy as np
 from amaranth.lib import wiring
 
-from ..hdl.options import check_choice, check_count
+from ..common.files import StrPath
+from ..common.name_patterns import Names, as_patterns
+from ..common.notes import Note, Topic
+from ..common.option_checks import check_choice, check_count
 from ..netlist import Netlist, from_component
-from ..netlist.files import StrPath
-from ..netlist.selection import Names, as_patterns
-from .experiments import experiment_campaign
-from .findings import Request
-from .patterns import Bits, PatternSource
-from .results import Campaign
-from .sampling import MAX_FAULTS
+from .campaign import Campaign
+from .campaigns.experiments import experiment_campaign
+from .campaigns.stuck_at import stuck_at_campaign
+from .campaigns.totals import Request
+from .campaigns.voter_classes import voter_patterns
+from .faults.sampling import MAX_FAULTS
+from .running.workers import Workers
 from .simulator import Simulator
-from .stimulus import DEFAULT_CYCLES, DEFAULT_RANDOM_PATTERNS, Random, Stimulus, quick_exhaustive
-from .stuck_at import stuck_at_campaign
-from .voters import voter_patterns
-from .workers import Workers
+from .stimulus.kinds import (
+    DEFAULT_CYCLES,
+    DEFAULT_RANDOM_PATTERNS,
+    Random,
+    Stimulus,
+    quick_exhaustive,
+)
+from .stimulus.patterns import Bits, PatternSource
 
 __all__ = ["inject", "simulate"]
 
@@ -104,7 +111,9 @@ def patterns_for(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
         source = quick_exhaustive(netlist) or Random(count).patterns(netlist)
     if not source.exhaustive:
         used = f"{source.count:,} random {'cycles' if netlist.flip_flops else 'patterns'}"
-        source.notes += (f"An exhaustive run is not feasible, so {used} were used.",)
+        source.notes += (
+            Note(Topic.STIMULUS, f"An exhaustive run is not feasible, so {used} were used."),
+        )
     return source
 
 

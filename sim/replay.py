@@ -8,18 +8,18 @@ import numpy as np
 from amaranth.lib import wiring
 from vcd import VCDWriter
 
-from ..hdl.options import check_choice
+from ..common.files import StrPath, check_writable, write_file
+from ..common.name_patterns import select
+from ..common.option_checks import check_choice
 from ..netlist import Kind, Netlist
-from ..netlist.files import StrPath, check_writable, write_file
-from ..netlist.selection import select
-from .campaign import FAULT_MODELS, as_netlist, patterns_for
-from .experiments import injections_for
-from .lane_kernel import LaneRun
-from .patterns import PatternSource
+from .campaigns.experiments import injections_for
+from .engine.detections import NEVER
+from .engine.lane_kernel import LaneRun
+from .engine.trace import GoodTrace, bits_at
+from .injection import FAULT_MODELS, as_netlist, patterns_for
 from .simulator import Simulator
-from .stimulus import Stimulus
-from .tally import NEVER
-from .trace import GoodTrace, bits_at
+from .stimulus.kinds import Stimulus
+from .stimulus.patterns import PatternSource
 
 __all__ = ["replay"]
 
@@ -54,7 +54,7 @@ def replay(
     injections = injections_for(simulator, faults, sites[None], detail[None])
     run = LaneRun(simulator.circuit.graph, injections, simulator.watch()[None], drop=False)
     write_file(path, _dump(simulator, source, run))
-    first = int(run.tally().first[0, 0])
+    first = int(run.detections().first[0, 0])
     return None if first == NEVER else first
 
 

@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.files import StrPath
+from ..common.files import StrPath
 from ..netlist.graph import Netlist
-from .checkpoint import Checkpoint, fingerprint
-from .circuit import compile_circuit
-from .faults import Sites
-from .injections import Injections
-from .jobs import Job, LaneJob, PatternJob
-from .pattern_kernel import BLOCK, good_outputs
-from .patterns import Bits, PatternSource, unpack
-from .tally import EITHER, Tally
-from .trace import GoodTrace, bits_at
-from .workers import Workers
+from .engine.circuit import compile_circuit
+from .engine.detections import EITHER, Detections
+from .engine.injections import Injections
+from .engine.pattern_kernel import BLOCK, good_outputs
+from .engine.trace import GoodTrace, bits_at
+from .faults.sites import Sites
+from .running.checkpoint import Checkpoint, fingerprint
+from .running.jobs import Job, LaneJob, PatternJob
+from .running.workers import Workers
+from .stimulus.patterns import Bits, PatternSource, unpack
 
 __all__ = ["Simulator"]
 
@@ -64,7 +64,7 @@ class Simulator:
         *,
         drop: bool = True,
         main: bool = False,
-    ) -> Tally:
+    ) -> Detections:
         """Simulate each fault (`2 * site + value`) on its own."""
         points = self.points[faults // 2]
         if self.netlist.flip_flops:
@@ -82,7 +82,7 @@ class Simulator:
         *,
         drop: bool = True,
         main: bool = False,
-    ) -> Tally:
+    ) -> Detections:
         def described() -> list[Integers]:
             # By site, not by point, since the circuit's layout may change between versions.
             places = np.zeros(self.circuit.nodes + len(self.circuit.graph.fanin), np.int64)
@@ -106,7 +106,7 @@ class Simulator:
 
     def _run(
         self, job: Job, source: PatternSource, faults: Callable[[], list[Integers]], main: bool
-    ) -> Tally:
+    ) -> Detections:
         if not main:
             return Workers(self.workers.jobs).run(job)
         if self.checkpoint is None:

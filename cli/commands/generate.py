@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import BLOCK_NAMES, BLOCK_OPTIONS, given, with_options
-from .output import AsJson, print_json
+from ..options import BLOCK_NAMES, BLOCK_OPTIONS, given, with_options
+from ..output import AsJson, print_json
 
 __all__ = ["generate"]
 
@@ -25,10 +25,10 @@ def generate(
     **options: Any,
 ) -> None:
     """Write a block as Verilog-2005."""
-    from .. import hdl
-    from ..hdl.blocks import default_name
-    from ..netlist import from_component
-    from ..netlist.files import check_writable, write_file
+    from ... import hdl
+    from ...common.files import check_writable, write_file
+    from ...hdl.blocks import default_name
+    from ...netlist import from_component
 
     if output is not None:
         check_writable(output)

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from .designs import FILE_OPTIONS, file_keywords
-from .options import given, option, take, with_options
-from .output import FAILED, AsJson, print_json, print_pairs, printable, say
-from .stimulus import STIMULUS_OPTIONS, make_stimulus
+from ..designs import FILE_OPTIONS, file_keywords
+from ..options import given, option, take, with_options
+from ..output import FAILED, AsJson, print_json, print_pairs, printable, say
+from ..stimulus import STIMULUS_OPTIONS, make_stimulus
 
 __all__ = ["harden"]
 
@@ -42,8 +42,9 @@ def harden(
     **options: Any,
 ) -> None:
     """Make your design N-modular, as a drop-in replacement."""
-    from .. import netlist
-    from ..netlist.files import check_writable, write_file
+    from ... import harden as hardening
+    from ...common.files import check_writable, write_file
+    from ...netlist import load
 
     chosen = given(options)
     checking = take(chosen, _VERIFY_OPTIONS)
@@ -53,13 +54,11 @@ def harden(
         output, inputs=[*files, *(checking[key] for key in ("patterns", "vcd") if key in checking)]
     )
     settings = take(chosen, _OPTIONS)
-    hardened = netlist.harden(netlist.load(*files, **file_keywords(chosen)), **settings)
+    hardened = hardening.harden(load(*files, **file_keywords(chosen)), **settings)
     found = hardened.summary()
     if verify:
-        from ..review import verify_hardening
-
         stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS))
-        found |= verify_hardening(hardened, stimulus, **checking).summary()
+        found |= hardening.verify_hardening(hardened, stimulus, **checking).summary()
     passed = found.get("verified", True)
     if passed:
         write_file(output, hardened.verilog())

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .designs import FILE_OPTIONS, load_design
-from .options import BLOCK_NAMES, BLOCK_OPTIONS, given, option, take, with_options
-from .output import FAILED, AsJson, print_json, printable, say
-from .progress import progress_bar
-from .stimulus import STIMULUS_OPTIONS, make_stimulus
+from ..designs import FILE_OPTIONS, load_design
+from ..options import BLOCK_NAMES, BLOCK_OPTIONS, given, option, take, with_options
+from ..output import FAILED, AsJson, print_json, printable, say
+from ..progress import progress_bar
+from ..stimulus import STIMULUS_OPTIONS, make_stimulus
 
 if TYPE_CHECKING:
-    from ..sim import Campaign
+    from ...sim import Campaign
 
 __all__ = ["inject"]
 
@@ -58,8 +58,8 @@ def inject(
     **options: Any,
 ) -> None:
     """Simulate faults in a block or in your own design."""
-    from .. import sim
-    from ..netlist.files import check_writable, write_file
+    from ... import sim
+    from ...common.files import check_writable, write_file
 
     chosen = given(options)
     settings = take(chosen, _CAMPAIGN_OPTIONS)
@@ -117,7 +117,7 @@ def _keywords(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _report(campaign: "Campaign", *, summary: bool, list_all: bool, as_json: bool) -> None:
-    from .campaign_text import print_campaign
+    from ..campaign_text import print_campaign
 
     for note in campaign.notes:
         say(f"note: {note}")

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..reliability import evaluate, sweep
-from ..reliability.options import MODELS, OPTIONS
-from .options import given, option, with_options
-from .output import AsJson, as_flags, print_json, print_pairs, say
+from ...reliability import evaluate, sweep
+from ...reliability.catalogue.options import MODELS, OPTIONS
+from ..options import given, option, with_options
+from ..output import AsJson, as_flags, print_json, print_pairs, say
 
 __all__ = ["app"]
 
@@ -70,7 +70,7 @@ def _run_sweep(
     *,
     as_json: bool,
 ) -> None:
-    from ..netlist.files import check_writable, write_files
+    from ...common.files import check_writable, write_files
 
     for path in filter(None, (csv, plot)):
         check_writable(path)
@@ -86,7 +86,7 @@ def _run_sweep(
     found = sweep(name, swept, quantities=quantities, **options)
     files: dict[Path, str | bytes] = {} if csv is None else {csv: found.csv()}
     if plot is not None:
-        from ..review import plot_sweep
+        from ...review import plot_sweep
 
         files[plot] = plot_sweep(
             found, next(iter(quantities or []), None), kind=plot.suffix.lower()[1:]

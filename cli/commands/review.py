@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import given, option, with_options
-from .output import FAILED, AsJson, print_json, print_table, printable
+from ..options import given, option, with_options
+from ..output import FAILED, AsJson, print_json, print_table, printable
 
 __all__ = ["review"]
 
@@ -58,7 +58,7 @@ def review(
 
 
 def _review_design(spec: Path, output: Path, *, as_json: bool) -> None:
-    from ..review import review_design
+    from ...review import review_design
 
     study = review_design(spec)
     report = study.write(output)
@@ -89,7 +89,7 @@ def _review_design(spec: Path, output: Path, *, as_json: bool) -> None:
 
 
 def _review_voters(chosen: dict[str, Any], output: Path, *, as_json: bool) -> None:
-    from ..review import review_voters
+    from ...review import review_voters
 
     study = review_voters(forms=chosen.pop("form", None), **chosen)
     report = study.write(output)

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .designs import FILE_OPTIONS, file_keywords
-from .options import given, with_options
-from .output import FAILED, AsJson, print_json, print_pairs, printable, say
+from ..designs import FILE_OPTIONS, file_keywords
+from ..options import given, with_options
+from ..output import FAILED, AsJson, print_json, print_pairs, printable, say
 
 __all__ = ["synth"]
 
@@ -31,8 +31,8 @@ def synth(
     **options: Any,
 ) -> None:
     """Synthesise for an FPGA, and check that the redundancy survived."""
-    from ..fpga import synthesize
-    from ..sim import check_equivalence
+    from ...fpga import synthesize
+    from ...sim import check_equivalence
 
     keywords = file_keywords(given(options))
     result = synthesize(

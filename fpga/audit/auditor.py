@@ -11,8 +11,8 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..netlist.graph import Kind, Netlist
-from .mapped import MappedDesign
+from ...netlist.graph import Kind, Netlist
+from ..mapped import MappedDesign
 from .redundancy import Group, find_redundancy
 from .twins import run_signatures
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..netlist.graph import SOURCES, Kind, Netlist
+from ...netlist.graph import SOURCES, Kind, Netlist
 from .twins import ONES, free_signatures, live_nets, run_signatures, twin_classes
 
 __all__ = ["Group", "find_redundancy"]

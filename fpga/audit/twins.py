@@ -3,8 +3,8 @@
 import random
 from collections import defaultdict
 
-from ..netlist.evaluation import evaluate, known_values, next_state
-from ..netlist.graph import Kind, Netlist
+from ...netlist.evaluation import evaluate, known_values, next_state
+from ...netlist.graph import Kind, Netlist
 
 __all__ = ["free_signatures", "live_nets", "run_signatures", "twin_classes"]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from amaranth.hdl import Value
 
-from .gates import Gates
+from ..parts.gates import Gates
 
 __all__ = ["ban_naviner", "kshirsagar_patrikar"]
 

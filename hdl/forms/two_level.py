@@ -5,7 +5,7 @@ from itertools import combinations, product
 
 from amaranth.hdl import Value
 
-from .gates import Gates
+from ..parts.gates import Gates
 
 __all__ = ["and_or", "minterm", "nand", "outvoted_lanes"]
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from .graph import Kind
-from .raw import ONE, ZERO, Cell, RawDesign
+from ..graph import Kind
+from ..lowering.raw import ONE, ZERO, Cell, RawDesign
 
 __all__ = ["OPERATORS", "add_cell", "is_ignored", "is_primitive"]
 

@@ -9,12 +9,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..hdl.names import Namespace
-from .builder import Builder
-from .files import StrPath, read_lines
-from .graph import Clock, Kind, Netlist
+from ...common.files import read_lines
+from ...hdl.export.names import Namespace
+from ..builder import Builder
+from ..graph import Clock, Kind, Netlist
+from ..yosys.sources import Sources
 
-__all__ = ["load", "parse"]
+__all__ = ["SUFFIXES", "parse", "read"]
+
+SUFFIXES = (".bench",)
 
 _NAME = r"[^\s(),=#]+"
 _PORT = re.compile(rf"(INPUT|OUTPUT)\s*\(\s*({_NAME})\s*\)", re.IGNORECASE)
@@ -27,7 +30,10 @@ _KINDS = {
 _SOURCE_INPUTS = {Kind.DFF: 1, Kind.ONE: 0, Kind.ZERO: 0}
 
 
-def load(path: StrPath) -> Netlist:
+def read(sources: Sources) -> Netlist:
+    path = sources.only_file()
+    if sources.top not in (None, Path(path).stem):
+        raise ValueError(f"{path}: a .bench file has no modules, so it takes no `top`")
     return _read(read_lines(path), str(path))
 
 

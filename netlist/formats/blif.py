@@ -8,12 +8,15 @@ shows that a cover is whole.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from .files import StrPath, read_lines
-from .graph import Kind, Netlist
-from .lowering import lower
-from .raw import ONE, ZERO, Cell, Label, RawDesign, RawPort
+from ...common.files import read_lines
+from ..graph import Kind, Netlist
+from ..lowering.lower import lower
+from ..lowering.raw import ONE, ZERO, Cell, Label, RawDesign, RawPort
+from ..yosys.sources import Sources
 
-__all__ = ["load", "parse"]
+__all__ = ["SUFFIXES", "parse", "read"]
+
+SUFFIXES = (".blif", ".eblif")
 
 MAX_DEPTH = 100
 
@@ -49,8 +52,9 @@ class _Model:
     body: list[_Statement] = field(default_factory=list)
 
 
-def load(path: StrPath, *, top: str | None = None) -> Netlist:
-    return _read(read_lines(path), str(path), top)
+def read(sources: Sources) -> Netlist:
+    path = sources.only_file()
+    return _read(read_lines(path), str(path), sources.top)
 
 
 def parse(text: str, *, source: str = "blif", top: str | None = None) -> Netlist:

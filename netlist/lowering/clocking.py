@@ -1,6 +1,6 @@
 """Finds a raw design's one clock, and reduces its flip-flops to the kinds that are modelled."""
 
-from .graph import Clock, Kind
+from ..graph import Clock, Kind
 from .raw import ONE, Cell, RawDesign
 
 __all__ = ["find_clock", "reduce_controls"]

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Hashable
 
-from .builder import Builder
+from ...common.notes import Note, Topic
+from ..builder import Builder
+from ..graph import Kind, Netlist, bit_names
 from .clocking import find_clock, reduce_controls
-from .graph import Kind, Netlist, bit_names
 from .raw import FLOATING, ONE, UNKNOWN, ZERO, Label, RawDesign
-from .tidying import dependencies, fold_constants, merge_operators
+from .simplify import dependencies, fold_constants, merge_operators
 
 __all__ = ["lower"]
 
@@ -65,7 +66,9 @@ class _Lowering:
         ]
         ports = [port for port in design.ports if UNKNOWN in map(design.resolve, port.nets)]
         if places := [item.where for item in (*ports, *readers)]:
-            design.notes.append(f"x values are taken as 0 (one is at {places[0]}).")
+            design.notes.append(
+                Note(Topic.UNKNOWN_VALUES, f"x values are taken as 0 (one is at {places[0]}).")
+            )
         design.aliases[UNKNOWN] = ZERO
 
     def _gather_names(self) -> None:
@@ -173,8 +176,11 @@ class _Lowering:
             )
         if unset:
             design.notes.append(
-                f"{len(unset):,} flip-flops (such as {unset[0]}) have no initial value, "
-                "and are taken to start at 0."
+                Note(
+                    Topic.INITIAL_VALUES,
+                    f"{len(unset):,} flip-flops (such as {unset[0]}) have no initial value, "
+                    "and are taken to start at 0.",
+                )
             )
 
     def _key(self, net: int) -> Hashable:

@@ -5,7 +5,7 @@ Nets are integers; `ZERO`, `ONE`, `UNKNOWN` and `FLOATING` are the constants 0, 
 
 from dataclasses import dataclass, field
 
-from .graph import MAX_NODES, Kind
+from ..graph import MAX_NODES, Kind
 
 __all__ = ["FLOATING", "ONE", "UNKNOWN", "ZERO", "Cell", "Label", "RawDesign", "RawPort"]
 

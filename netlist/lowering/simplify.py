@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from .graph import CONTROLLING, INVERTING, Kind
+from ..graph import CONTROLLING, INVERTING, Kind
 from .raw import FLOATING, ONE, ZERO, Cell, RawDesign
 
 __all__ = ["dependencies", "fold_constants", "merge_operators"]

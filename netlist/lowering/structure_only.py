@@ -1,6 +1,6 @@
 """Cuts away what is not modelled, so that the structure of the rest can still be analysed."""
 
-from .graph import Kind
+from ..graph import Kind
 from .raw import FLOATING, ZERO, RawDesign, RawPort
 
 __all__ = ["open_up"]

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .graph import MAX_NODES, bit_names
-from .raw import FLOATING, ONE, UNKNOWN, ZERO, Cell, Label, RawDesign, RawPort
-from .vendor_cells import add_vendor_cell, is_vendor_cell
-from .yosys_cells import add_cell, is_ignored, is_primitive
+from ..cells import add_vendor_cell, is_vendor_cell
+from ..cells.yosys import add_cell, is_ignored, is_primitive
+from ..graph import MAX_NODES, bit_names
+from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Cell, Label, RawDesign, RawPort
 
 __all__ = [
     "Modules",

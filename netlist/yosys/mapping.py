@@ -8,27 +8,17 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .files import StrPath, read_text
-from .graph import Netlist
-from .lowering import lower
-from .raw import RawDesign
+from ..cells.yosys import OPERATORS
+from ..lowering.raw import RawDesign
+from .flattening import Modules, flatten, modules_of, top_module
+from .sources import Elaborator
 from .staging import Staging
-from .verilog_sources import Elaborator, Sources
-from .yosys import ToolError, Yosys, script_word
-from .yosys_cells import OPERATORS
-from .yosys_json import Modules, flatten, modules_of, needs_mapping, top_module
+from .tools import ToolError, Yosys, script_word
 
-__all__ = ["load_json", "load_verilog", "map_rtlil", "map_sources"]
+__all__ = ["map_sources", "map_text"]
 
 MAX_MEMORY_BITS = 1 << 17
 _RESULT = "outvote_mapped.json"
-
-
-def load_verilog(sources: Sources) -> Netlist:
-    with sources.staged(mark_buffers=True) as elaborator:
-        modules, top = map_sources(elaborator)
-    source, names = str(sources.files[0]), elaborator.staging.real_names
-    return lower(flatten(modules, top, source, mapped=True, real_name=names))
 
 
 def map_sources(elaborator: Elaborator, *, complete: bool = True) -> tuple[Modules, str]:
@@ -40,25 +30,7 @@ def map_sources(elaborator: Elaborator, *, complete: bool = True) -> tuple[Modul
     return _result(elaborator.staging, str(elaborator.sources.files[0]))
 
 
-def load_json(path: StrPath, *, top: str | None = None, yosys: StrPath | None = None) -> Netlist:
-    source, text = str(path), read_text(path)
-    modules = modules_of(text, source)
-    try:
-        top = top_module(modules, top, source)
-        if not any(kind.startswith("$") for kind in needs_mapping(modules, top, source)):
-            design = flatten(modules, top, source, mapped=False)
-        else:
-            design = _map_text(text, "json", top, source, Yosys(yosys))
-    except (KeyError, TypeError, AttributeError, IndexError) as error:
-        raise ValueError(f"{source}: this is not a netlist from Yosys ({error!r})") from None
-    return lower(design)
-
-
-def map_rtlil(text: str, top: str, source: str) -> RawDesign:
-    return _map_text(text, "rtlil", top, source, Yosys())
-
-
-def _map_text(text: str, kind: str, top: str, source: str, yosys: Yosys) -> RawDesign:
+def map_text(text: str, kind: str, top: str, source: str, yosys: Yosys) -> RawDesign:
     with TemporaryDirectory(prefix="outvote-") as folder:
         staging = Staging(Path(folder))
         script = [

@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .files import StrPath
+from ...common.files import StrPath
 from .staging import Staging
-from .yosys import ToolError, Yosys, script_word
+from .tools import ToolError, Yosys, script_word
 
-__all__ = ["SUFFIXES", "Elaborator", "Sources"]
-
-SUFFIXES = (".v", ".sv", ".vh", ".svh", ".vg", ".verilog")
+__all__ = ["Elaborator", "Sources"]
 
 _PARAMETER = re.compile(r"""-?\d+|\d*'[sS]?[bBoOdDhH][0-9a-fA-F_]+|"[\w.+/-]*\"""", re.ASCII)
 _SLANG = "read_slang -j 1 --single-unit"
@@ -28,6 +26,18 @@ class Sources:
     defines: Mapping[str, object] = field(default_factory=dict)
     parameters: Mapping[str, object] = field(default_factory=dict)
     yosys: StrPath | None = None
+
+    def only_file(self) -> StrPath:
+        """For a format in which one file is a whole design."""
+        path, *others = self.files
+        suffix = Path(path).suffix.lower()
+        if others:
+            raise ValueError(f"{path}: a {suffix} file is a whole design, and takes no other files")
+        given = {"include": self.include_dirs, "define": self.defines, "parameter": self.parameters}
+        for option, value in given.items():
+            if value:
+                raise ValueError(f"`{option}` is for Verilog, not for a {suffix} file")
+        return path
 
     @contextmanager
     def staged(self, *, mark_buffers: bool = False) -> Iterator["Elaborator"]:

@@ -10,8 +10,8 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ..hdl.names import is_identifier
-from .files import StrPath, read_text
+from ...common.files import StrPath, read_text
+from ...hdl.export.names import is_identifier
 
 __all__ = ["Staging"]
 

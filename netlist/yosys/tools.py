@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from .files import StrPath
+from ...common.files import StrPath
 
 __all__ = ["ToolError", "Yosys", "run_tool", "script_word", "yowasp_command"]
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from .checks import check_choice
-from .hazard import OutOfRange
+from ...common.option_checks import check_choice
+from ..laws import Fixed, Law, TimedLaw
+from ..numerics.hazard import OutOfRange
 from .inputs import failure_law, read_options
-from .laws import Fixed, Law, TimedLaw
 from .options import MODELS
 from .quantities import QUANTITIES, Quantities, Question
 

@@ -4,10 +4,10 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from .checks import check_probability, check_size
-from .laws import Exponential, Fixed, Law, Weibull
+from ...common.number_checks import check_probability, check_size
+from ..laws import Exponential, Fixed, Law, Weibull
+from ..units import hours, per_hour, read_number
 from .options import OPTIONS
-from .units import hours, per_hour, read_number
 
 __all__ = ["failure_law", "read_options", "read_value"]
 

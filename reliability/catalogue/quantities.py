@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .cascade import Cascade
-from .closed_forms import ErrorRate, Partitioned, Standby, TmrSimplex
-from .k_of_n import KOfN
-from .laws import Fixed, TimedLaw
-from .markov import Markov, Repairable
-from .model import MAX_STAGES, Model
-from .search import best_schedule, best_size
-from .spares import Hybrid, Spares
-from .voter_limit import VoterLimit
+from ..laws import Fixed, TimedLaw
+from ..model import MAX_STAGES, Model
+from ..models.cascade import Cascade
+from ..models.closed_forms import ErrorRate, Partitioned, Standby, TmrSimplex
+from ..models.k_of_n import KOfN
+from ..models.markov import Markov, Repairable
+from ..models.spares import Hybrid, Spares
+from ..models.voter_limit import VoterLimit
+from ..search import best_schedule, best_size
 
 __all__ = ["QUANTITIES", "Quantities", "Question"]
 

@@ -1,7 +1,5 @@
 """A model over ranges of its options."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .catalogue import Evaluation, determined, record
-from .checks import check_choice, check_count
+from ...common.csv_text import csv_line
+from ...common.number_checks import check_whole
+from ...common.option_checks import check_choice
+from ..units import read_number
+from .evaluation import Evaluation, determined, record
 from .inputs import read_value
 from .options import MODELS, OPTIONS
-from .units import read_number
 
 __all__ = ["Sweep", "sweep"]
 
@@ -45,20 +45,12 @@ class Sweep:
         ]
 
     def csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.DictWriter(
-            text, [*self.options, *self.quantities, "notes"], lineterminator="\n"
-        )
-        writer.writeheader()
+        columns = [*self.options, *self.quantities, "notes"]
+        lines = [csv_line(columns)]
         for row in self.rows():
             row["notes"] = "; ".join(f"{key}: {note}" for key, note in row["notes"].items())
-            writer.writerow({key: _csv_field(value) for key, value in row.items()})
-        return text.getvalue()
-
-
-def _csv_field(value: object) -> object:
-    """A spreadsheet would run a schedule that starts with `-` as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
+            lines.append(csv_line(map(row.get, columns)))
+        return "".join(lines)
 
 
 def sweep(
@@ -112,7 +104,7 @@ def _expand(option: str, text: str) -> list[Any]:
         raise ValueError(f"`sweep` takes A,B,C or FIRST:LAST:POINTS[:log], not {text!r}")
     first, last = (read_value(option, part) for part in parts[:2])
     count = read_number(parts[2], "sweep")
-    check_count("sweep", count, 2, MAX_POINTS)
+    check_whole("sweep", count, 2, MAX_POINTS)
     if parts[3:] and min(first, last) <= 0:
         raise ValueError("a logarithmic `sweep` must stay above 0")
     spaced = (np.geomspace if parts[3:] else np.linspace)(first, last, int(count))

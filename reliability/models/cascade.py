@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import hazard, solving
-from .arrays import elementwise
-from .checks import check_count, check_size
-from .hazard import Floats, Number, exp_in_range, scaled
+from ...common.number_checks import check_size, check_whole
+from ...common.schedules import SHARED, steps_of
+from ..estimate import Estimate
+from ..laws import Fixed
+from ..model import HAZARD_GRID, MAX_STAGES, Model
+from ..numerics import hazard, solving
+from ..numerics.arrays import elementwise
+from ..numerics.hazard import Floats, Number, exp_in_range, scaled
+from ..numerics.transfer import cascade_hazard, stage_matrix
 from .k_of_n import Count
-from .laws import Fixed
-from .model import HAZARD_GRID, MAX_STAGES, Model
-from .sampling import Estimate
-from .schedules import SHARED, RecoveryDistances, recovery_distances, steps_of
-from .transfer import cascade_hazard, stage_matrix
+from .recovery_distances import RecoveryDistances, recovery_distances
 
 __all__ = ["Cascade"]
 
@@ -39,7 +40,7 @@ class Cascade(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("stages", self.stages, 1, MAX_STAGES)
+        check_whole("stages", self.stages, 1, MAX_STAGES)
         check_size("latent_complexity", self.latent_complexity)
         steps_of(self.topology, self.schedule)
         if self.scrub_interval is not None and isinstance(self.voter, Fixed):
@@ -69,8 +70,8 @@ class Cascade(Model):
     def monte_carlo(self, trials: int, *, time: float | None = None, seed: int = 0) -> Estimate:
         """The paper's method, as a cross-check: draw each part's fate, stage by stage."""
         stages = int(self.stages)
-        check_count("trials", trials, 1, MAX_SAMPLED_STAGES)
-        check_count("seed", seed, 0, 2**53)
+        check_whole("trials", trials, 1, MAX_SAMPLED_STAGES)
+        check_whole("seed", seed, 0, 2**53)
         if max(trials, 1000) * stages > MAX_SAMPLED_STAGES:
             raise ValueError(f"`trials` times `stages` is past the limit of {MAX_SAMPLED_STAGES:,}")
         if self.common_cause or self.latent_complexity or self.scrub_interval is not None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import hazard
-from .checks import check_count, check_odd, check_probability
-from .hazard import Floats, Number, log_sum, scaled
+from ...common.number_checks import check_odd, check_probability, check_whole
+from ..laws import complement
+from ..model import MAX_MODULES, MAX_STAGES, Model
+from ..numerics import hazard
+from ..numerics.hazard import Floats, Number, log_sum, scaled
 from .k_of_n import Count, majority
-from .laws import complement
-from .model import MAX_MODULES, MAX_STAGES, Model
 
 __all__ = ["ErrorRate", "Partitioned", "Standby", "TmrSimplex"]
 
@@ -70,7 +70,7 @@ class Standby(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("modules", self.modules, 1, MAX_MODULES)
+        check_whole("modules", self.modules, 1, MAX_MODULES)
         check_probability("coverage", self.coverage)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
@@ -94,7 +94,7 @@ class Partitioned(Model):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_odd("modules", self.modules, MAX_MODULES)
-        check_count("stages", self.stages, 1, MAX_STAGES)
+        check_whole("stages", self.stages, 1, MAX_STAGES)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         return scaled(majority(int(self.modules), module - math.log(self.stages)), self.stages)

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import hazard, solving
-from .arrays import elementwise
-from .checks import check_count, check_odd
-from .hazard import Floats, Number, exp_in_range, log_sum
-from .model import HAZARD_GRID, MAX_MODULES, Model
+from ...common.number_checks import check_odd, check_whole
+from ..model import HAZARD_GRID, MAX_MODULES, Model
+from ..numerics import hazard, solving
+from ..numerics.arrays import elementwise
+from ..numerics.hazard import Floats, Number, exp_in_range, log_sum
 
 __all__ = ["KOfN", "at_least", "log_working_counts"]
 
@@ -59,8 +59,8 @@ def check_required(required: Count | None, modules: Count, most: int) -> None:
     if required is None:
         check_odd("modules", modules, most)
         return
-    check_count("modules", modules, 1, most)
-    check_count("required", required, 1, MAX_MODULES)
+    check_whole("modules", modules, 1, most)
+    check_whole("required", required, 1, MAX_MODULES)
     if np.any(np.greater(required, modules)):
         raise ValueError(f"`required` ({required}) is more than `modules` ({modules})")
 

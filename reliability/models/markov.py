@@ -8,13 +8,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from . import hazard
-from .chain import MAX_STATES, Chain, Transition
-from .checks import check_count, check_size
-from .hazard import Floats, Number, series
+from ...common.number_checks import check_size, check_whole
+from ..laws import Exponential, Fixed, Weibull
+from ..model import Model
+from ..numerics import hazard
+from ..numerics.chain import MAX_STATES, Chain, Transition
+from ..numerics.hazard import Floats, Number, series
 from .k_of_n import Count, check_required, required_of
-from .laws import Exponential, Fixed, Weibull
-from .model import Model
 
 __all__ = ["Markov", "Repairable"]
 
@@ -88,7 +88,7 @@ class Repairable(_ChainModel):
             raise ValueError("a model with repair needs a constant `failure_rate`")
         check_required(self.required, self.modules, MAX_STATES - 1)
         check_size("repair_rate", self.repair_rate)
-        check_count("crews", self.crews, 1, 1_000_000)
+        check_whole("crews", self.crews, 1, 1_000_000)
 
     @property
     def _chain(self) -> Chain:

@@ -1,57 +1,13 @@
-"""Voting schedules of a cascade, and their recovery distances (Lee, Jung and Lee, section 2).
-
-A schedule is written as `01,12,20`: the lanes that get a voter, stage by stage, repeating. `*` is
-one voter that drives all three lanes, and `-` is none. Inside, a step is a mask of lanes.
-"""
+"""The recovery distances of a cascade's schedule (Lee, Jung and Lee, section 2)."""
 
 import math
 from dataclasses import dataclass
 from itertools import chain
 from statistics import fmean
 
-from .checks import check_choice
+from ...common.schedules import SHARED
 
-__all__ = ["SHARED", "TOPOLOGIES", "RecoveryDistances", "recovery_distances", "spell", "steps_of"]
-
-TOPOLOGIES = {
-    "single": "*",
-    "triple": "012",
-    "staggered": "0,1,2",
-    "zigzag": "0,1,2,2,1,0",
-    "staggered-pair": "01,12,20",
-}
-SHARED = 8 | 7
-MAX_PERIOD = 1000
-
-
-def steps_of(topology: str | None, schedule: str | None) -> tuple[int, ...]:
-    if (topology is None) == (schedule is None):
-        raise ValueError("give one of `topology` and `schedule`")
-    if topology is not None:
-        check_choice("topology", topology, TOPOLOGIES)
-        schedule = TOPOLOGIES[topology]
-    steps = str(schedule).split(",")
-    if len(steps) > MAX_PERIOD:
-        raise ValueError(f"`schedule` is past the limit of {MAX_PERIOD:,} steps")
-    return tuple(_mask(step.strip()) for step in steps)
-
-
-def _mask(step: str) -> int:
-    if step in ("*", "-"):
-        return SHARED if step == "*" else 0
-    if not step or not set(step) <= set("012") or len(set(step)) < len(step):
-        raise ValueError(
-            f"`schedule` has the step {step!r}; a step is the lanes that get a voter "
-            "(such as 0, 12 or 012), * for one voter driving all, or - for none"
-        )
-    return sum(1 << int(lane) for lane in step)
-
-
-def spell(steps: tuple[int, ...]) -> str:
-    lanes = ("".join(str(lane) for lane in range(3) if step >> lane & 1) for step in steps)
-    return ",".join(
-        "*" if s == SHARED else text or "-" for s, text in zip(steps, lanes, strict=True)
-    )
+__all__ = ["RecoveryDistances", "recovery_distances"]
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from . import hazard
-from .chain import MAX_STATES, Chain, Transition
-from .checks import check_choice, check_count, check_odd, check_probability, check_size
-from .hazard import Floats, Number, log_sum, scaled, series
+from ...common.number_checks import check_odd, check_probability, check_size, check_whole
+from ...common.option_checks import check_choice
+from ..laws import Exponential, complement
+from ..model import MAX_MODULES, Model
+from ..numerics import hazard
+from ..numerics.chain import MAX_STATES, Chain, Transition
+from ..numerics.hazard import Floats, Number, log_sum, scaled, series
 from .k_of_n import Count, log_working_counts
-from .laws import Exponential, complement
-from .model import MAX_MODULES, Model
 
 __all__ = ["Hybrid", "Spares"]
 
@@ -43,7 +44,7 @@ class Spares(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("spares", self.spares, 0, MAX_SPARES)
+        check_whole("spares", self.spares, 0, MAX_SPARES)
         check_odd("core", self.core, MAX_STATES - 5)
         check_probability("coverage", self.coverage)
         check_choice("uncovered", self.uncovered, ("fails", "stays"))
@@ -107,7 +108,7 @@ class Hybrid(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("modules", self.modules, 3, MAX_MODULES)
+        check_whole("modules", self.modules, 3, MAX_MODULES)
         check_choice("scheme", self.scheme, SCHEMES)
         check_size("switch_complexity", self.switch_complexity)
 

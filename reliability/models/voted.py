@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import hazard
-from .checks import check_count, check_size
-from .hazard import Floats, Number, scaled
+from ...common.number_checks import check_size, check_whole
+from ..model import MAX_STAGES, Model
+from ..numerics import hazard
+from ..numerics.hazard import Floats, Number, scaled
 from .k_of_n import Count
-from .model import MAX_STAGES, Model
 
 __all__ = ["Voted", "with_latent_faults"]
 
@@ -40,7 +40,7 @@ class Voted(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("stages", self.stages, 1, MAX_STAGES)
+        check_whole("stages", self.stages, 1, MAX_STAGES)
         check_size("latent_complexity", self.latent_complexity)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:

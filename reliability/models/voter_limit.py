@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import hazard
-from .arrays import elementwise
-from .checks import check_choice, check_odd, check_probability, check_size
-from .hazard import Floats, Number, exp_in_range, scaled, series
+from ...common.number_checks import check_odd, check_probability, check_size
+from ...common.option_checks import check_choice
+from ..model import MAX_MODULES, Model
+from ..numerics import hazard
+from ..numerics.arrays import elementwise
+from ..numerics.hazard import Floats, Number, exp_in_range, scaled, series
 from .k_of_n import Count, majority
-from .model import MAX_MODULES, Model
 from .voted import with_latent_faults
 
 __all__ = ["EXPONENTS", "LAWS", "VoterLimit"]

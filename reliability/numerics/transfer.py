@@ -10,9 +10,9 @@ from itertools import compress, product
 
 import numpy as np
 
+from ...common.schedules import SHARED
 from . import hazard
 from .hazard import Floats, log_sum
-from .schedules import SHARED
 from .stochastic import InLogs
 
 __all__ = ["cascade_hazard", "stage_matrix"]

@@ -3,22 +3,22 @@
 import shlex
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 from markupsafe import Markup
 
-from ..hdl import Voter
-from ..netlist import from_component
-from ..reliability.hazard import log_unreliability
+from ...hdl import Voter
+from ...netlist import from_component
+from ...reliability import VoterLimit
+from ...reliability.numerics.hazard import log_unreliability
+from ..candidate import Candidate
+from ..spec import Spec
 from .limit_plot import limit_plot
 from .page import render
 from .plots import COLOURS, LINES, MARKERS, inline_svg, new_axes
 from .schematic import schematic
 from .voter_report import voter_sections
-
-if TYPE_CHECKING:
-    from .design import DesignReview
 
 __all__ = ["design_report"]
 
@@ -32,11 +32,27 @@ _KINDS = {
 _ROWS_SHOWN = 10
 
 
-def design_report(review: "DesignReview") -> str:
+class _Review(Protocol):
+    """What is read here of a design review. The template reads more."""
+
+    @property
+    def spec(self) -> Spec: ...
+    @property
+    def candidates(self) -> tuple[Candidate, ...]: ...
+    @property
+    def leader(self) -> Candidate: ...
+    @property
+    def simplex(self) -> Candidate: ...
+    @property
+    def recommended(self) -> Candidate | None: ...
+    def describe(self, candidate: Candidate) -> dict[str, Any]: ...
+
+
+def design_report(review: _Review, limit: VoterLimit) -> str:
     spec, leader = review.spec, review.leader.architecture
     lanes, form = max(leader.lanes, 3), leader.form or "and-or"
     voter = from_component(Voter(modules=lanes, form=form))
-    limit = replace(review.voters.limit, modules=lanes)
+    limit = replace(limit, modules=lanes)
     marks = (
         {"this design": leader.overhead}
         if leader.overhead
@@ -60,7 +76,7 @@ def design_report(review: "DesignReview") -> str:
     )
 
 
-def _time_plot(review: "DesignReview") -> Markup:
+def _time_plot(review: _Review) -> Markup:
     spec = review.spec
     axes = new_axes("Time (hours)", "Unreliability")
     times = np.geomspace(spec.time / 1000, spec.time * 10, 60)
@@ -79,7 +95,7 @@ def _time_plot(review: "DesignReview") -> Markup:
     return inline_svg(axes, "Unreliability against time")
 
 
-def _pareto_plot(review: "DesignReview") -> Markup:
+def _pareto_plot(review: _Review) -> Markup:
     spec, leader = review.spec, review.leader
     axes = new_axes("Area (gates)", spec.measure.capitalize())
     front = sorted((c.area, c.risk) for c in review.candidates if c.pareto)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup
 
-from ..reliability import VoterLimit
-from ..reliability.voter_limit import LAWS
+from ...reliability import VoterLimit
+from ...reliability.models.voter_limit import LAWS
 from .plots import COLOURS, LINES, MARKERS, inline_svg, new_axes
 
 __all__ = ["limit_plot"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from ..netlist.files import StrPath, make_folder, write_files
+from ...common.files import StrPath, make_folder, write_files
 from .wording import figure
 
 __all__ = ["render", "write_review"]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..reliability import Sweep
-from ..reliability.checks import check_choice
-from ..reliability.options import OPTIONS
+from ...common.option_checks import check_choice
+from ...reliability import Sweep
+from ...reliability.catalogue.options import OPTIONS
 from .plots import COLOURS, LINES, image, new_axes
 
 __all__ = ["plot_sweep"]

@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..hdl import Voter
-from ..netlist import from_component
-from ..sim import Patterns, inject, simulate
-from ..sim.voters import CLASSES
+from ...hdl import Voter
+from ...netlist import from_component
+from ...reliability import VoterLimit
+from ...sim import Patterns, inject, simulate
+from ...sim.campaigns.voter_classes import CLASSES
 from .limit_plot import limit_plot
 from .page import render
 from .wording import command_line, scheme_name
-
-if TYPE_CHECKING:
-    from .voters import VoterReview
 
 __all__ = ["voter_report", "voter_sections"]
 
@@ -23,16 +21,18 @@ _MOST_LANES_IN_FULL = 5
 _MOST_FAULTS_LISTED = 200
 
 
-def voter_report(review: "VoterReview") -> str:
-    modules = int(review.limit.modules)
-    marks = {voter.form: voter.gates for voter in review.voters}
+def voter_report(
+    review: object, limit: VoterLimit, gates: dict[str, int], options: dict[str, Any], *, plot: bool
+) -> str:
+    """Only the template reads `review`. `gates` has each form's size."""
+    modules = int(limit.modules)
     return render(
         "voters.html",
         review=review,
         scheme=scheme_name(modules),
-        plot=None if review.best.improvement is None else limit_plot(review.limit, marks),
-        command=command_line(["review"], review.options),
-        **voter_sections(modules, list(marks)),
+        plot=limit_plot(limit, gates) if plot else None,
+        command=command_line(["review"], options),
+        **voter_sections(modules, list(gates)),
     )
 
 

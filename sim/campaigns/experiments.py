@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.graph import Kind
-from .findings import Findings, Integers, Request
-from .injections import FLIP, Injections
-from .patterns import PatternSource
-from .results import Campaign
-from .sampling import choose, nth_pairs
-from .simulator import Simulator
-from .tally import NEVER, Tally
+from ...netlist.graph import Kind
+from ..campaign import Campaign
+from ..engine.detections import NEVER, Detections
+from ..engine.injections import FLIP, Injections
+from ..faults.sampling import choose, nth_pairs
+from ..simulator import Simulator
+from ..stimulus.patterns import PatternSource
+from .totals import Integers, Request, Totals
 
 __all__ = ["experiment_campaign", "injections_for"]
 
@@ -25,16 +25,16 @@ def experiment_campaign(simulator: Simulator, source: PatternSource, request: Re
     injections = injections_for(simulator, request.faults, sites, detail)
     # A disturbance is followed to the end even after it has shown, for its recovery time.
     drop = request.drop and stuck
-    tally = simulator.experiments(injections, source, watches, drop=drop, main=True)
+    detections = simulator.experiments(injections, source, watches, drop=drop, main=True)
 
-    findings, name = Findings(np.arange(len(sites))), simulator.sites.name
+    totals, name = Totals(np.arange(len(sites))), simulator.sites.name
     for column, prefix in enumerate(["", "second_"][: sites.shape[1]]):
-        findings.columns[f"{prefix}site"] = lambda c=column: map(name, sites[:, c].tolist())
-        findings.column(prefix + ("stuck_at" if stuck else "cycle"), detail[:, column])
+        totals.columns[f"{prefix}site"] = lambda c=column: map(name, sites[:, c].tolist())
+        totals.column(prefix + ("stuck_at" if stuck else "cycle"), detail[:, column])
     if not stuck:
-        _add_outcomes(findings, tally, detail.max(axis=1), upset=request.faults == "upset")
-    findings.add_detection(tally, counted=not request.drop)
-    return findings.campaign(
+        _add_outcomes(totals, detections, detail.max(axis=1), upset=request.faults == "upset")
+    totals.add_detection(detections, counted=not request.drop)
+    return totals.campaign(
         simulator, source, request, population, lambda: simulator.sites.scopes(sites[:, 0])
     )
 
@@ -85,18 +85,18 @@ def _draw(places: int, variants: int, request: Request) -> tuple[int, Integers, 
     return population, *np.divmod(nth_pairs(numbers), variants)
 
 
-def _add_outcomes(findings: Findings, tally: Tally, struck: Integers, *, upset: bool) -> None:
+def _add_outcomes(totals: Totals, detections: Detections, struck: Integers, *, upset: bool) -> None:
     # Where outputs have roles, an alarm alone is no failure.
-    failed = tally.detected[min(1, len(tally.first) - 1)]
-    lasting = tally.healed == NEVER
-    findings.classes(
+    failed = detections.detected[min(1, len(detections.first) - 1)]
+    lasting = detections.healed == NEVER
+    totals.classes(
         "outcome", failed=failed, latent_in_state=lasting & ~failed, masked=~lasting & ~failed
     )
     # Clock edges from the (later) strike until the state is whole. An upset needs at least one.
-    edges = np.where(lasting, 0, tally.healed) - struck + 1
+    edges = np.where(lasting, 0, detections.healed) - struck + 1
     recovery = np.where(lasting, NEVER, np.maximum(edges, int(upset)))
-    findings.cycles_column("recovery_cycles", recovery)
-    findings.count("unrecovered", lasting)
+    totals.cycles_column("recovery_cycles", recovery)
+    totals.count("unrecovered", lasting)
     if not lasting.all():
-        findings.totals["max_recovery_cycles"] = int(recovery[~lasting].max())
-        findings.totals["mean_recovery_cycles"] = float(recovery[~lasting].mean())
+        totals.values["max_recovery_cycles"] = int(recovery[~lasting].max())
+        totals.values["mean_recovery_cycles"] = float(recovery[~lasting].mean())

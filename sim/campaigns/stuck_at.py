@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from .findings import Findings, Request
-from .patterns import PatternSource
-from .prove import Prover
-from .results import Campaign
-from .sampling import choose
-from .simulator import Simulator
-from .voters import VoterFaults, classify
-from .witnesses import Witnesses
+from ...common.notes import Note, Topic
+from ..campaign import Campaign
+from ..faults.sampling import choose
+from ..faults.witnesses import Witnesses
+from ..proof.fault_prover import Prover
+from ..simulator import Simulator
+from ..stimulus.patterns import PatternSource
+from .totals import Request, Totals
+from .voter_classes import VoterFaults, classify
 
 __all__ = ["stuck_at_campaign"]
 
@@ -24,49 +25,54 @@ def stuck_at_campaign(simulator: Simulator, source: PatternSource, request: Requ
     if request.sample is not None:
         faults = faults[choose(population, request.sample, request.seed)]
     classes, class_of = np.unique(sites.representatives[faults], return_inverse=True)
-    findings, witnesses = Findings(class_of), Witnesses(len(classes))
-    findings.columns["site"] = lambda: map(sites.name, (faults // 2).tolist())
-    findings.columns["stuck_at"] = lambda: (faults % 2).tolist()
+    totals, witnesses = Totals(class_of), Witnesses(len(classes))
+    totals.columns["site"] = lambda: map(sites.name, (faults // 2).tolist())
+    totals.columns["stuck_at"] = lambda: (faults % 2).tolist()
     if netlist.voting is not None:
         voter = classify(simulator, netlist.voting, classes, witnesses, prove=request.prove)
-        _add_voter_classes(findings, voter)
+        _add_voter_classes(totals, voter)
 
-    tally = simulator.stuck_at(classes, source, watches, drop=request.drop, main=True)
-    detected = tally.detected[0]
-    witnesses.offer(source, tally.first[0])
-    findings.add_detection(tally, counted=not request.drop)
-    findings.totals |= {"collapsed": len(classes), "detected_collapsed": int(detected.sum())}
+    detections = simulator.stuck_at(classes, source, watches, drop=request.drop, main=True)
+    detected = detections.detected[0]
+    witnesses.offer(source, detections.first[0])
+    totals.add_detection(detections, counted=not request.drop)
+    totals.values |= {"collapsed": len(classes), "detected_collapsed": int(detected.sum())}
     if request.prove:
         redundant = ~detected
         if not source.exhaustive:
             prover = Prover(simulator, classes, witnesses)
             redundant &= ~prover.settle(~detected, watches[0]).detected
-        findings.count("redundant", redundant)
-        findings.totals["redundant_collapsed"] = int(redundant.sum())
-        findings.column("redundant", redundant)
-    findings.column("equivalence_class", np.arange(len(classes)))
+        totals.count("redundant", redundant)
+        totals.values["redundant_collapsed"] = int(redundant.sum())
+        totals.column("redundant", redundant)
+    totals.column("equivalence_class", np.arange(len(classes)))
 
     spelt = len(faults) * len(netlist.inputs) <= MAX_PATTERN_CHARACTERS
     if not netlist.flip_flops and (spelt or request.prove):
-        findings.columns["pattern"] = lambda: map(witnesses.texts().__getitem__, class_of.tolist())
-    return findings.campaign(
+        totals.columns["pattern"] = lambda: map(witnesses.texts().__getitem__, class_of.tolist())
+    return totals.campaign(
         simulator, source, request, population, lambda: sites.scopes(faults // 2)
     )
 
 
-def _add_voter_classes(findings: Findings, voter: VoterFaults) -> None:
+def _add_voter_classes(totals: Totals, voter: VoterFaults) -> None:
     harmless = ~voter.critical & ~voter.latent
-    findings.classes("class", critical=voter.critical, latent=voter.latent, harmless=harmless)
-    findings.count("false_alarms", voter.false_alarm)
-    findings.count("hidden_alarms", voter.hides_alarm)
-    findings.column("false_alarm", voter.false_alarm)
-    findings.column("hides_alarm", voter.hides_alarm)
+    totals.classes("class", critical=voter.critical, latent=voter.latent, harmless=harmless)
+    totals.count("false_alarms", voter.false_alarm)
+    totals.count("hidden_alarms", voter.hides_alarm)
+    totals.column("false_alarm", voter.false_alarm)
+    totals.column("hides_alarm", voter.hides_alarm)
     if not voter.exhaustive:
-        findings.count("undecided", voter.undecided)
-        findings.column("undecided", voter.undecided)
-        findings.notes.append("The truth table was checked on random and boundary cases only.")
+        totals.count("undecided", voter.undecided)
+        totals.column("undecided", voter.undecided)
+        totals.notes.append(
+            Note(Topic.COVERAGE, "The truth table was checked on random and boundary cases only.")
+        )
     if voter.undecided.any():
-        findings.notes.append(
-            f"{findings.totals['undecided']:,} faults are undecided, and are counted in the worst "
-            "class that they may belong to. `prove` decides them, which may take long."
+        totals.notes.append(
+            Note(
+                Topic.COVERAGE,
+                f"{totals.values['undecided']:,} faults are undecided, and are counted in the "
+                "worst class that they may belong to. `prove` decides them, which may take long.",
+            )
         )

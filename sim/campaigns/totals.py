@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.selection import select
-from .patterns import PatternSource
-from .results import Campaign, Column, FaultList
-from .sampling import interval
-from .simulator import Simulator, Watch
-from .tally import EITHER, FALLING, NEVER, RISING, Tally
+from ...common.intervals import clopper_pearson
+from ...common.name_patterns import select
+from ...common.notes import Note, Topic
+from ..campaign import Campaign, Column, FaultList
+from ..engine.detections import EITHER, FALLING, NEVER, RISING, Detections
+from ..simulator import Simulator, Watch
+from ..stimulus.patterns import PatternSource
 
-__all__ = ["Findings", "Request"]
+__all__ = ["Request", "Totals"]
 
 Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
@@ -53,19 +54,19 @@ class Request:
         return [anything, data, alarms]
 
 
-class Findings:
+class Totals:
     """What was found for each simulated class is spread over its faults by `class_of`."""
 
     def __init__(self, class_of: Integers) -> None:
         self.class_of = class_of
-        self.totals: dict[str, Any] = {}
+        self.values: dict[str, Any] = {}
         self.columns: dict[str, Column] = {}
         self.notes: list[str] = []
         self._counted: dict[str, Flags] = {}
 
     def count(self, key: str, flags: Flags) -> None:
         self._counted[key] = flags
-        self.totals[key] = int(flags[self.class_of].sum())
+        self.values[key] = int(flags[self.class_of].sum())
 
     def column(self, key: str, values: NDArray[Any]) -> None:
         self.columns[key] = lambda: values[self.class_of].tolist()
@@ -82,18 +83,18 @@ class Findings:
         names, numbers = list(classes), np.argmax(list(classes.values()), axis=0)
         self.columns[key] = lambda: map(names.__getitem__, numbers[self.class_of].tolist())
 
-    def add_detection(self, tally: Tally, *, counted: bool) -> None:
-        self.count("detected", tally.detected[0])
-        self.column("detected", tally.detected[0])
-        self.cycles_column("first_pattern", tally.first[0])
+    def add_detection(self, detections: Detections, *, counted: bool) -> None:
+        self.count("detected", detections.detected[0])
+        self.column("detected", detections.detected[0])
+        self.cycles_column("first_pattern", detections.first[0])
         if counted:
-            self.totals["detections"] = int(tally.count[0].sum())
-            self.column("detections", tally.count[0])
-        if len(tally.first) > 1:
-            self._add_safety(tally)
+            self.values["detections"] = int(detections.count[0].sum())
+            self.column("detections", detections.count[0])
+        if len(detections.first) > 1:
+            self._add_safety(detections)
 
-    def _add_safety(self, tally: Tally) -> None:
-        _, dangerous, alarmed = tally.detected
+    def _add_safety(self, detections: Detections) -> None:
+        _, dangerous, alarmed = detections.detected
         self.classes(
             "safety",
             safe_undetected=~dangerous & ~alarmed,
@@ -101,14 +102,18 @@ class Findings:
             dangerous_detected=dangerous & alarmed,
             dangerous_undetected=dangerous & ~alarmed,
         )
-        self.count("late_alarms", dangerous & alarmed & (tally.first[2] > tally.first[1]))
-        self.cycles_column("first_wrong_data", tally.first[1])
-        self.cycles_column("first_alarm", tally.first[2])
-        caught, missed = self.totals["dangerous_detected"], self.totals["dangerous_undetected"]
+        self.count("late_alarms", dangerous & alarmed & (detections.first[2] > detections.first[1]))
+        self.cycles_column("first_wrong_data", detections.first[1])
+        self.cycles_column("first_alarm", detections.first[2])
+        caught, missed = self.values["dangerous_detected"], self.values["dangerous_undetected"]
         if caught + missed:
-            self.totals["diagnostic_coverage"] = caught / (caught + missed)
+            self.values["diagnostic_coverage"] = caught / (caught + missed)
         else:
-            self.notes.append("No fault changed the data, so there is no diagnostic coverage.")
+            self.notes.append(
+                Note(
+                    Topic.COVERAGE, "No fault changed the data, so there is no diagnostic coverage."
+                )
+            )
 
     def campaign(
         self,
@@ -120,15 +125,15 @@ class Findings:
     ) -> Campaign:
         faults = len(self.class_of)
         if faults < population:
-            shares = {key: interval(self.totals[key], faults) for key in self._counted}
-            if "diagnostic_coverage" in self.totals:
-                caught, missed = (self.totals[f"dangerous_{x}"] for x in ("detected", "undetected"))
-                shares["diagnostic_coverage"] = interval(caught, caught + missed)
-            self.totals |= {"population": population, "intervals": shares}
+            shares = {key: clopper_pearson(self.values[key], faults) for key in self._counted}
+            if "diagnostic_coverage" in self.values:
+                caught, missed = (self.values[f"dangerous_{x}"] for x in ("detected", "undetected"))
+                shares["diagnostic_coverage"] = clopper_pearson(caught, caught + missed)
+            self.values |= {"population": population, "intervals": shares}
         if any(node.scope for node in simulator.netlist.nodes):
             self.columns["instance"] = scopes
         if request.group_depth is not None:
-            self.totals["groups"] = self._groups(scopes(), request.group_depth)
+            self.values["groups"] = self._groups(scopes(), request.group_depth)
         return Campaign(
             netlist=simulator.netlist,
             fault_model=request.faults + (" pairs" if request.pairs else ""),
@@ -138,7 +143,7 @@ class Findings:
             faults=faults,
             notes=(*simulator.netlist.notes, *source.notes, *self.notes),
             fault_list=FaultList(faults, self.columns),
-            **self.totals,
+            **self.values,
         )
 
     def _groups(self, scopes: Sequence[str], depth: int) -> tuple[dict[str, Any], ...]:

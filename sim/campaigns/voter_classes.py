@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..hdl.lanes import Voting
-from ..netlist.graph import Netlist
-from .patterns import Bits, PatternSource
-from .prove import Effort, Prover, Verdicts
-from .results import CheckFailed
-from .simulator import Simulator, Watch
-from .stimulus import DEFAULT_RANDOM_PATTERNS, Random, quick_exhaustive
-from .tally import FALLING, RISING
-from .voter_patterns import agreeing_patterns, boundary_patterns
-from .witnesses import Witnesses
+from ...hdl.parts.lanes import Voting
+from ...netlist.graph import Netlist
+from ..campaign import CheckFailed
+from ..engine.detections import FALLING, RISING
+from ..faults.witnesses import Witnesses
+from ..proof.fault_prover import Effort, Prover, Verdicts
+from ..simulator import Simulator, Watch
+from ..stimulus.kinds import DEFAULT_RANDOM_PATTERNS, Random, quick_exhaustive
+from ..stimulus.patterns import Bits, PatternSource
+from ..stimulus.voter_patterns import agreeing_patterns, boundary_patterns
 
 __all__ = ["CLASSES", "VoterFaults", "check_truth_table", "classify", "voter_patterns"]
 
@@ -68,12 +68,12 @@ def classify(
         nothing = np.zeros(len(faults), np.bool_)
         if not watch.any():
             return Verdicts(nothing, nothing)
-        tally = simulator.stuck_at(faults, patterns, [watch])
-        witnesses.offer(patterns, tally.first[0])
+        detections = simulator.stuck_at(faults, patterns, [watch])
+        witnesses.offer(patterns, detections.first[0])
         if patterns.exhaustive:
-            return Verdicts(tally.detected[0], nothing)
-        settled = prover.settle(~tally.detected[0], watch, ties)
-        return Verdicts(tally.detected[0] | settled.detected, settled.undecided)
+            return Verdicts(detections.detected[0], nothing)
+        settled = prover.settle(~detections.detected[0], watch, ties)
+        return Verdicts(detections.detected[0] | settled.detected, settled.undecided)
 
     data = simulator.watch((voting.output,))
     same_bits = list(range(len(netlist.port(voting.output).nets))) * len(voting.lanes)

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
-from ..netlist.memory import collector_paused
+from ...common.garbage_collection import collector_paused
+from ...netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
 
 __all__ = ["AND", "MUX", "SOURCE", "XOR", "Circuit", "Graph", "compile_circuit", "nodes_at"]
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["EITHER", "FALLING", "NEVER", "RISING", "Tally"]
+__all__ = ["EITHER", "FALLING", "NEVER", "RISING", "Detections"]
 
 RISING, FALLING, EITHER = 1, 2, 3
 NEVER = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
-class Tally:
+class Detections:
     """`first` is the first detecting pattern or `NEVER`; `count` is how many patterns detect,
     which is kept only without fault dropping. Both are `[channel, fault]`.
 
@@ -29,7 +29,7 @@ class Tally:
     healed: NDArray[np.int64]
 
     @classmethod
-    def empty(cls, channels: int, faults: int) -> "Tally":
+    def empty(cls, channels: int, faults: int) -> "Detections":
         shape = (channels, faults)
         return cls(np.full(shape, NEVER, np.int64), np.zeros(shape, np.int64), np.full(faults, -1))
 
@@ -37,7 +37,7 @@ class Tally:
     def detected(self) -> NDArray[np.bool_]:
         return self.first != NEVER
 
-    def merge(self, part: "Tally", faults: NDArray[np.int64], start: int) -> None:
+    def merge(self, part: "Detections", faults: NDArray[np.int64], start: int) -> None:
         """Add what a task found from pattern `start` on."""
         first = part.first + np.where(part.detected, start, 0)
         self.first[:, faults] = np.minimum(self.first[:, faults], first)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .tally import NEVER
+from .detections import NEVER
 
 __all__ = ["FLIP", "HOLD_0", "HOLD_1", "RELEASE", "Injections"]
 

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from . import worklist
 from .circuit import AND, SOURCE, XOR, Graph, nodes_at
+from .detections import FALLING, NEVER, RISING, Detections
 from .injections import FLIP, HOLD_0, HOLD_1, RELEASE, Injections
 from .simd import (
     Block,
@@ -31,7 +32,6 @@ from .simd import (
     store,
     unsigned,
 )
-from .tally import FALLING, NEVER, RISING, Tally
 from .trace import GoodTrace
 
 __all__ = ["LANES", "LaneRun", "run_lanes"]
@@ -136,9 +136,11 @@ class LaneRun:
         _run(self._graph, self._scratch, self._groups[0], good, start, False, faulty)
         return faulty
 
-    def tally(self) -> Tally:
+    def detections(self) -> Detections:
         columns = zip(*((g.first, g.hits, g.healed) for g in self._groups), strict=True)
-        return Tally(*(np.concatenate(parts, axis=-1)[..., : self._count] for parts in columns))
+        return Detections(
+            *(np.concatenate(parts, axis=-1)[..., : self._count] for parts in columns)
+        )
 
 
 def run_lanes(
@@ -147,12 +149,12 @@ def run_lanes(
     watches: NDArray[np.uint8],
     drop: bool,
     stop: threading.Event | None = None,
-) -> Tally:
+) -> Detections:
     run = LaneRun(trace.graph, injections, watches, drop=drop)
     for start, good in trace.stretches():
         if not run.advance(start, good, stop):
             break
-    return run.tally()
+    return run.detections()
 
 
 def _new_group(graph: Graph, injections: Injections, channels: int) -> _Group:

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from . import worklist
 from .circuit import AND, MUX, SOURCE, XOR, Graph
+from .detections import FALLING, NEVER, RISING, Detections
 from .simd import (
     Block,
     Words,
@@ -32,7 +33,6 @@ from .simd import (
     signed,
     store,
 )
-from .tally import FALLING, NEVER, RISING, Tally
 
 __all__ = ["BLOCK", "detect", "good_outputs", "good_values"]
 
@@ -52,7 +52,7 @@ class _Scratch(NamedTuple):
 
 
 class _Targets(NamedTuple):
-    """`slots[2 * point + value]` is a fault's place in the tally, or -1 once it is dropped.
+    """`slots[2 * point + value]` is a fault's place in the detections, or -1 once it is dropped.
     `live[root]` counts the faults left in a fanout-free region."""
 
     slots: NDArray[np.int32]
@@ -70,7 +70,7 @@ def detect(
     patterns: Words,
     count: int,
     drop: bool,
-) -> Tally:
+) -> Detections:
     """Simulate `faults` (each `2 * point + value`) under `count` patterns, `[input, word]`."""
     nodes = len(graph.function)
     blocks = _in_blocks(patterns, count)
@@ -83,16 +83,18 @@ def detect(
         pending=worklist.new_worklist(nodes),
         roots=np.zeros(nodes, np.uint32),
     )
-    tally = Tally.empty(len(watches), len(faults))
+    detections = Detections.empty(len(watches), len(faults))
     for channel, edges in enumerate(watches):
         slots = np.full(2 * (nodes + len(graph.fanin)), -1, np.int32)
         slots[faults] = np.arange(len(faults))
         watch = np.zeros(nodes, np.uint8)
         watch[graph.outputs] = edges
         live = np.zeros(nodes, np.int32)
-        targets = _Targets(slots, live, watch, tally.first[channel], tally.count[channel], drop)
+        targets = _Targets(
+            slots, live, watch, detections.first[channel], detections.count[channel], drop
+        )
         _detect(graph, scratch, targets, blocks, count)
-    return tally
+    return detections
 
 
 def good_outputs(graph: Graph, patterns: Words, count: int) -> Words:

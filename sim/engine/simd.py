@@ -43,7 +43,7 @@ signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SHARED_SOURCES = ("circuit", "injections", "simd", "tally", "worklist")
+_SHARED_SOURCES = ("circuit", "detections", "injections", "simd", "worklist")
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..stimulus.patterns import Bits, PatternSource, unpack
 from .circuit import AND, MUX, XOR, Graph
-from .patterns import Bits, PatternSource, unpack
 from .simd import Words, kernel
 
 __all__ = ["GoodTrace", "bits_at"]

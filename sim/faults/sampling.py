@@ -1,15 +1,14 @@
-"""Samples of a set of faults too large to simulate, and what they say about all of it."""
+"""Samples of a set of faults too large to simulate."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["MAX_FAULTS", "choose", "interval", "nth_pairs"]
+__all__ = ["MAX_FAULTS", "choose", "nth_pairs"]
 
 Integers = NDArray[np.int64]
 
 MAX_FAULTS = 5_000_000
 _LARGEST_POPULATION = 10**16
-_CONFIDENCE = 0.95
 
 
 def choose(population: int, sample: int | None, seed: int) -> Integers:
@@ -41,11 +40,3 @@ def nth_pairs(numbers: Integers) -> Integers:
     high -= high * (high - 1) // 2 > numbers
     high += high * (high + 1) // 2 <= numbers
     return np.column_stack([numbers - high * (high - 1) // 2, high])
-
-
-def interval(hits: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% bounds on a share. Without replacement they are conservative."""
-    from scipy.stats import binomtest
-
-    bounds = binomtest(hits, trials).proportion_ci(_CONFIDENCE)
-    return float(bounds.low), float(bounds.high)

@@ -12,9 +12,9 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.graph import CONSTANTS, CONTROLLING, INVERTING, Kind, Netlist
-from ..netlist.selection import select
-from .circuit import Circuit
+from ...common.name_patterns import select
+from ...netlist.graph import CONSTANTS, CONTROLLING, INVERTING, Kind, Netlist
+from ..engine.circuit import Circuit
 
 __all__ = ["Sites"]
 

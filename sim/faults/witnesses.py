@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .patterns import PatternSource
-from .tally import NEVER
+from ..engine.detections import NEVER
+from ..stimulus.patterns import PatternSource
 
 __all__ = ["Witnesses"]
 

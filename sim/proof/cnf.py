@@ -7,7 +7,7 @@ from typing import Any
 
 from pysat.solvers import Solver
 
-from .circuit import AND, SOURCE, XOR, Graph
+from ..engine.circuit import AND, SOURCE, XOR, Graph
 
 __all__ = ["FALSE", "TRUE", "Formula", "GateList", "reachable"]
 

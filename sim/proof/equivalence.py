@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..netlist.graph import Kind, Netlist, Port
-from ..netlist.resets import find_resets
-from .circuit import Graph, compile_circuit
+from ...netlist.graph import Kind, Netlist, Port
+from ...netlist.resets import find_resets
+from ..engine.circuit import Graph, compile_circuit
+from ..engine.pattern_kernel import BLOCK, good_values
+from ..simulator import Simulator
+from ..stimulus.kinds import Random
+from ..stimulus.patterns import RandomPatterns
 from .cnf import FALSE, Formula, GateList
-from .pattern_kernel import BLOCK, good_values
-from .patterns import RandomPatterns
-from .simulator import Simulator
-from .stimulus import Random
 
 __all__ = ["Equivalence", "check_equivalence"]
 

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .circuit import nodes_at
+from ..campaign import CheckFailed
+from ..engine.circuit import nodes_at
+from ..engine.detections import EITHER, NEVER, RISING
+from ..faults.witnesses import Witnesses
+from ..simulator import Simulator, Watch
+from ..stimulus.patterns import StoredPatterns
 from .cnf import FALSE, TRUE, Formula, GateList, reachable
-from .patterns import StoredPatterns
-from .results import CheckFailed
-from .simulator import Simulator, Watch
-from .tally import EITHER, NEVER, RISING
-from .witnesses import Witnesses
 
 __all__ = ["Effort", "Prover", "Verdicts"]
 

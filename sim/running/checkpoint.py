@@ -1,8 +1,8 @@
 """Saves a campaign's progress, so that it can go on after a kill.
 
 Format 1 is a NumPy `.npz` archive of `format`, `version`, `fingerprint`, and for each simulated
-fault `done`, `first`, `count` and `healed` (see `Job` and `Tally`). Neither it nor the fingerprint
-depends on how the work is cut up or on the kernels' layout.
+fault `done`, `first`, `count` and `healed` (see `Job` and `Detections`). Neither it nor the
+fingerprint depends on how the work is cut up or on the kernels' layout.
 """
 
 import hashlib
@@ -18,10 +18,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.files import StrPath, check_writable, write_file
-from ..netlist.graph import Netlist
+from ...common.files import StrPath, check_writable, write_file
+from ...netlist.graph import Netlist
+from ..stimulus.patterns import PatternSource
 from .jobs import Job
-from .patterns import PatternSource
 
 __all__ = ["Checkpoint", "fingerprint"]
 
@@ -32,7 +32,7 @@ SECONDS_BETWEEN_SAVES = 2.0
 def fingerprint(
     netlist: Netlist, source: PatternSource, kind: str, arrays: Iterable[NDArray[np.integer]]
 ) -> str:
-    """A digest of everything that decides a campaign's tally."""
+    """A digest of everything that decides a campaign's detections."""
     digest = hashlib.sha256(
         json.dumps([kind, netlist.inputs, netlist.outputs, source.identity()]).encode()
     )
@@ -92,4 +92,4 @@ class Checkpoint:
 
 
 def _state(job: Job) -> dict[str, np.ndarray]:
-    return {"done": job.done, **vars(job.tally)}
+    return {"done": job.done, **vars(job.detections)}

@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from importlib.metadata import version
 from typing import Any
 
+from ..engine.detections import Detections
 from .jobs import Job, Task
-from .tally import Tally
 
 __all__ = ["Cluster"]
 
@@ -47,7 +47,7 @@ class Cluster:
             self._client.submit, _call, self._job.function, self._shared, arguments, pure=False
         )
 
-    def result(self, future: Any) -> Tally:
+    def result(self, future: Any) -> Detections:
         return self._guarded(future.result)
 
     def width(self) -> int:
@@ -75,5 +75,5 @@ def _unpack(shared: bytes, expected: str) -> Any:
     return pickle.loads(shared)
 
 
-def _call(function: Callable[..., Tally], shared: Any, arguments: bytes) -> Tally:
+def _call(function: Callable[..., Detections], shared: Any, arguments: bytes) -> Detections:
     return function(shared, *pickle.loads(arguments))

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .circuit import Graph, nodes_at
-from .injections import Injections
-from .lane_kernel import LANES, run_lanes
-from .pattern_kernel import BLOCK, detect
-from .patterns import PatternSource
-from .tally import Tally
-from .trace import GoodTrace
+from ..engine.circuit import Graph, nodes_at
+from ..engine.detections import Detections
+from ..engine.injections import Injections
+from ..engine.lane_kernel import LANES, run_lanes
+from ..engine.pattern_kernel import BLOCK, detect
+from ..engine.trace import GoodTrace
+from ..stimulus.patterns import PatternSource
 
 __all__ = ["Job", "LaneJob", "PatternJob", "Task"]
 
@@ -43,29 +43,29 @@ class Task:
 class Job(ABC):
     """A task's result is `function(shared, *task.arguments)`.
 
-    `done[fault]` counts the patterns that `tally` accounts for. Tasks are finished in the order
-    in which they were made, so those two arrays are all the state that there is to save.
+    `done[fault]` counts the patterns that `detections` accounts for. Tasks are finished in the
+    order in which they were made, so those two arrays are all the state that there is to save.
     """
 
-    function: Callable[..., Tally]
+    function: Callable[..., Detections]
     shared: Any
 
     def __init__(self, faults: int, watches: NDArray[np.uint8], patterns: int, drop: bool) -> None:
         self.watches = watches
         self.patterns = patterns
         self.drop = drop
-        self.tally = Tally.empty(len(watches), faults)
+        self.detections = Detections.empty(len(watches), faults)
         self.done = np.zeros(faults, np.int64)
 
     @abstractmethod
     def tasks(self) -> Iterator[Task]:
         """Made one by one, so that a task can leave out the faults detected so far."""
 
-    def run_here(self, task: Task, stop: threading.Event) -> Tally:
+    def run_here(self, task: Task, stop: threading.Event) -> Detections:
         return self.function(self.shared, *task.arguments)
 
-    def finish(self, task: Task, result: Tally) -> None:
-        self.tally.merge(result, task.faults, task.start)
+    def finish(self, task: Task, result: Detections) -> None:
+        self.detections.merge(result, task.faults, task.start)
         self.done[task.faults] = np.maximum(self.done[task.faults], task.stop)
         if self.drop:
             self.done[task.faults[result.detected.all(axis=0)]] = self.patterns
@@ -141,5 +141,5 @@ class LaneJob(Job):
                 due, 0, self.patterns, (self._injections.select(due), self.watches, self.drop)
             )
 
-    def run_here(self, task: Task, stop: threading.Event) -> Tally:
+    def run_here(self, task: Task, stop: threading.Event) -> Detections:
         return run_lanes(self.shared, *task.arguments, stop=stop)

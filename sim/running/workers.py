@@ -9,9 +9,9 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from ..engine.detections import Detections
 from .checkpoint import Checkpoint
 from .jobs import Job, Task
-from .tally import Tally
 
 __all__ = ["Workers"]
 
@@ -20,7 +20,7 @@ MAX_JOBS = 1024
 
 class Pool(Protocol):
     def submit(self, task: Task) -> Any: ...
-    def result(self, future: Any) -> Tally: ...
+    def result(self, future: Any) -> Detections: ...
     def width(self) -> int: ...
     def close(self) -> None: ...
 
@@ -35,7 +35,7 @@ class Workers:
         if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
             raise ValueError(f"`jobs` must be from 1 to {MAX_JOBS:,}, not {self.jobs}")
 
-    def run(self, job: Job, checkpoint: Checkpoint | None = None) -> Tally:
+    def run(self, job: Job, checkpoint: Checkpoint | None = None) -> Detections:
         if checkpoint is not None:
             checkpoint.restore(job)
         whole = True
@@ -52,7 +52,7 @@ class Workers:
         finally:
             if checkpoint is not None and whole:
                 checkpoint.save(job)
-        return job.tally
+        return job.detections
 
     def _pool(self, job: Job) -> Pool:
         if self.scheduler is None:
@@ -62,7 +62,7 @@ class Workers:
         return Cluster(job, self.scheduler)
 
 
-def _results(job: Job, pool: Pool) -> Iterator[tuple[Task, Tally]]:
+def _results(job: Job, pool: Pool) -> Iterator[tuple[Task, Detections]]:
     """In the tasks' order, with enough of them under way to keep the pool busy."""
     running: deque[tuple[Task, Any]] = deque()
     for task in job.tasks():
@@ -83,7 +83,7 @@ class _Threads:
     def submit(self, task: Task) -> Any:
         return self._executor.submit(self._job.run_here, task, self._stop)
 
-    def result(self, future: Any) -> Tally:
+    def result(self, future: Any) -> Detections:
         return future.result()
 
     def width(self) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..netlist.graph import CONSTANTS, Netlist
+from ...netlist.graph import CONSTANTS, Netlist
 
 __all__ = ["cone_labels", "counter_positions"]
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..hdl.options import check_count
-from ..netlist.files import StrPath
-from ..netlist.graph import Netlist
-from ..netlist.resets import find_resets
-from ..netlist.selection import as_patterns, select
+from ...common.files import StrPath
+from ...common.name_patterns import as_patterns, select
+from ...common.notes import Note, Topic
+from ...common.option_checks import check_count
+from ...netlist.graph import Netlist
+from ...netlist.resets import find_resets
 from .cones import counter_positions
 from .pattern_file import SpooledPatterns, pattern_lines
 from .patterns import CountingPatterns, PatternSource, RandomPatterns, StoredPatterns
@@ -94,8 +95,11 @@ class Random(Stimulus):
         if self.reset is None:
             resets = {net: level for net, level in find_resets(netlist).items() if net not in held}
             source.notes = tuple(
-                f"{netlist.nodes[net].name} is taken as an active-{('low', 'high')[level]} reset: "
-                "applied first, then held off. `reset` changes that."
+                Note(
+                    Topic.RESET,
+                    f"{netlist.nodes[net].name} is taken as an active-{('low', 'high')[level]} "
+                    "reset: applied first, then held off. `reset` changes that.",
+                )
                 for net, level in resets.items()
             )
         else:

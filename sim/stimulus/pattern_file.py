@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..netlist.files import StrPath, read_lines
+from ...common.files import StrPath, read_lines
 from .patterns import PatternSource, StoredPatterns, Words, pack
 
 __all__ = ["SpooledPatterns", "pattern_lines"]

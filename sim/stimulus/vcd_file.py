@@ -11,9 +11,10 @@ from typing import Any
 
 from vcd.reader import TokenKind, VCDParseError, tokenize
 
-from ..netlist.files import StrPath, read_lines
-from ..netlist.graph import Netlist, bit_names
-from ..netlist.resets import asynchronous_resets
+from ...common.files import StrPath, read_lines
+from ...common.notes import Note, Topic
+from ...netlist.graph import Netlist, bit_names
+from ...netlist.resets import asynchronous_resets
 
 __all__ = ["VcdInputs"]
 
@@ -116,7 +117,10 @@ class VcdInputs:
             raise ValueError(f"{self.path}: the file has no {what}")
         if unknown:
             self.notes.append(
-                f"x or z inputs were taken as 0 in {unknown:,} of {count:,} patterns."
+                Note(
+                    Topic.UNKNOWN_VALUES,
+                    f"x or z inputs were taken as 0 in {unknown:,} of {count:,} patterns.",
+                )
             )
 
     def _at_edges(self, rows: Iterator[str]) -> Iterator[str]:
@@ -136,7 +140,11 @@ class VcdInputs:
             pulsed |= {bit for bit, level in resets.items() if row[bit] == level}
             before = row
         self.notes += [
-            f"The reset {self._names[bit]} pulses between two clock edges, which is not simulated."
+            Note(
+                Topic.RESET,
+                f"The reset {self._names[bit]} pulses between two clock edges, "
+                "which is not simulated.",
+            )
             for bit in sorted(missed)
         ]
 

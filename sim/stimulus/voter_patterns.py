@@ -6,8 +6,8 @@ Those are the only inputs at which most of a voter's faults show.
 
 import numpy as np
 
-from ..hdl.lanes import Voting
-from ..netlist.graph import Netlist
+from ...hdl.parts.lanes import Voting
+from ...netlist.graph import Netlist
 from .patterns import Bits, CountingPatterns, PatternSource, StoredPatterns
 
 __all__ = ["agreeing_patterns", "boundary_patterns"]

@@ -1,6 +1,6 @@
 import pytest
 
-from outvote.netlist.files import MAX_FILE_BYTES, read_text, write_file, write_files
+from outvote.common.files import MAX_FILE_BYTES, read_text, write_file, write_files
 
 
 def test_a_failed_write_replaces_nothing(tmp_path):

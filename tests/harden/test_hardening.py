@@ -5,9 +5,10 @@ from graphlib import TopologicalSorter
 import pytest
 
 from outvote.fpga import synthesize
-from outvote.netlist import Kind, bench, harden, load
-from outvote.netlist.feedback import feedback_flip_flops
-from outvote.review import verify_hardening
+from outvote.harden import harden, verify_hardening
+from outvote.harden.feedback import feedback_flip_flops
+from outvote.netlist import Kind, load
+from outvote.netlist.formats import bench
 from outvote.sim import Patterns, Random, inject, simulate
 from support import icarus, naive
 from support.circuits import as_text, random_netlist, random_patterns, with_resets
@@ -229,7 +230,7 @@ def test_the_command(outvote, tmp_path, monkeypatch):
             harden(design), "q_all_0_1", lambda node: replace(node, inputs=node.inputs[:1])
         )
 
-    monkeypatch.setattr("outvote.netlist.harden", weakened)
+    monkeypatch.setattr("outvote.harden.harden", weakened)
     result = outvote("harden d.bench -o bad.v --verify")
     assert (result.status, "escapes" in result.out, (tmp_path / "bad.v").exists()) == (
         1,

@@ -1,11 +1,11 @@
 import pytest
 
 from outvote.hdl import Voter
-from outvote.hdl.voter import forms_for
+from outvote.hdl.forms import forms_for
 from outvote.netlist import from_component
 from outvote.reliability import Cascade, Exponential, Fixed, Spares, Weibull
 from outvote.review import check_missions, missions
-from outvote.review.schematic import schematic
+from outvote.review.report.schematic import schematic
 from outvote.sim import inject
 
 

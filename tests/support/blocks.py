@@ -2,8 +2,7 @@
 
 from outvote.hdl import generate, make_block
 from outvote.netlist import from_component
-
-from . import icarus
+from outvote.tests.support import icarus
 
 
 def encode(netlist, step):

@@ -7,7 +7,7 @@ import pytest
 from pysat.solvers import Solver
 
 from outvote.hdl import Voter, generate
-from outvote.hdl.voter import forms_for
+from outvote.hdl.forms import forms_for
 from outvote.netlist import Kind, from_component
 from outvote.sim import Exhaustive, Patterns, inject, simulate
 from support.tools import run, tool

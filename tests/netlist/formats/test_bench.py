@@ -2,7 +2,8 @@ import codecs
 
 import pytest
 
-from outvote.netlist import bench, load
+from outvote.netlist import load
+from outvote.netlist.formats import bench
 
 CLEAN = """# café
 INPUT(a)

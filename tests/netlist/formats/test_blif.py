@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from outvote.netlist import blif, load
+from outvote.netlist import load
+from outvote.netlist.formats import blif
 from outvote.sim import Exhaustive, Patterns, simulate
 from support.circuits import all_patterns, as_text
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from outvote.reliability import evaluate, hours, per_hour, sweep
-from outvote.reliability.options import MODELS
+from outvote.reliability.catalogue.options import MODELS
 from support.exact import close
 from support.tools import ROOT, run
 

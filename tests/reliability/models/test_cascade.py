@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mpf
 
+from outvote.common import schedules
 from outvote.hdl import cascade as hardware
-from outvote.reliability import Cascade, Estimate, Fixed, best_schedule, schedules
+from outvote.reliability import Cascade, Estimate, Fixed, best_schedule
 from support.exact import assert_outcome, close, powers_of_ten
 
 STEPS = ["*", "-", "0", "1", "2", "01", "12", "20", "012"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from outvote.hdl import Hybrid, VotedRegister, Voter
-from outvote.netlist import bench
+from outvote.netlist.formats import bench
 from outvote.sim import Patterns, Random, inject
-from outvote.sim.sampling import choose, nth_pairs
+from outvote.sim.faults.sampling import choose, nth_pairs
 from support import naive
 from support.circuits import all_patterns, random_netlist, random_patterns
 

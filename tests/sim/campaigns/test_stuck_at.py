@@ -2,8 +2,10 @@ import json
 
 import pytest
 
-from outvote.netlist import bench, load
-from outvote.sim import Exhaustive, PatternFile, Patterns, Random, inject, trace
+from outvote.netlist import load
+from outvote.netlist.formats import bench
+from outvote.sim import Exhaustive, PatternFile, Patterns, Random, inject
+from outvote.sim.engine import trace
 from support import naive
 from support.circuits import all_patterns, random_netlist, random_patterns
 from support.tools import circuit

@@ -4,7 +4,11 @@ import pytest
 
 from outvote.hdl import Voter, WordVoter
 from outvote.netlist import load
-from outvote.sim import PatternFile, Random, inject, prove, stimulus, voter_patterns, voters
+from outvote.sim import PatternFile, Random, inject
+from outvote.sim.campaigns import voter_classes as voters
+from outvote.sim.proof import fault_prover as prove
+from outvote.sim.stimulus import kinds as stimulus
+from outvote.sim.stimulus import voter_patterns
 from support import naive
 from support.circuits import all_patterns, random_netlist
 from support.tools import circuit

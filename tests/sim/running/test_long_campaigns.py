@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from outvote.netlist import bench
-from outvote.sim import PatternFile, Random, inject, jobs
+from outvote.netlist.formats import bench
+from outvote.sim import PatternFile, Random, inject
+from outvote.sim.running import jobs
 from support.circuits import random_netlist, random_patterns
 
 GATES = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = NAND(a, q)\nm = OR(b, r)\ny = XOR(n, m)\n"

@@ -1,7 +1,8 @@
 import pytest
 
 from outvote.hdl import Hybrid
-from outvote.netlist import bench, from_component
+from outvote.netlist import from_component
+from outvote.netlist.formats import bench
 from outvote.sim import Exhaustive, PatternFile, Patterns, Random, simulate
 from support.circuits import all_patterns, as_text, random_netlist, random_patterns
 

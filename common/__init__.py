@@ -1,0 +1,1 @@
+"""What has nothing to do with circuits: files, option checks, CSV, intervals and notes."""

@@ -1,0 +1,1 @@
+"""Finds a design's redundancy, and checks that synthesis kept it."""

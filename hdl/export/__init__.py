@@ -1,0 +1,1 @@
+"""Turns an Amaranth component into plain data, and that into protected Verilog."""

@@ -1,0 +1,1 @@
+"""Checks and simplifies a design as a reader found it, and makes its netlist."""

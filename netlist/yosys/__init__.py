@@ -1,0 +1,1 @@
+"""Runs Yosys on a user's files, and flattens what it writes."""

@@ -1,0 +1,1 @@
+"""The models by name, with the options and sweeps of `outvote model`."""

@@ -1,0 +1,1 @@
+"""The pages, plots and drawings of a review."""

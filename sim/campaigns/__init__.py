@@ -1,0 +1,1 @@
+"""A file for each kind of campaign, and the totals that they share."""

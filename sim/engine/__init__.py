@@ -1,0 +1,1 @@
+"""The compiled graph, and the Numba kernels that simulate it."""

@@ -1,0 +1,1 @@
+"""Where faults can sit, and how they are drawn and remembered."""

@@ -1,0 +1,1 @@
+"""What SAT settles: undetected faults, and equivalence."""

@@ -1,0 +1,1 @@
+"""What is applied to a design's inputs, and the files that it comes from."""
