@@ -2,7 +2,8 @@
 
 from outvote.hdl import generate, make_block
 from outvote.netlist import from_component
-from outvote.tests.support import icarus
+
+from . import icarus
 
 
 def encode(netlist, step):
