@@ -27,7 +27,7 @@ def measure(path: str, patterns: str) -> dict[str, float]:
     start = time.perf_counter()
     netlist = load(path)
     simulator = Simulator(netlist)
-    len(simulator.points) + len(simulator.sites.representatives)
+    simulator.sites.representatives(simulator.points)
     figures = {"set_up": time.perf_counter() - start}
     del simulator
     start = time.perf_counter()

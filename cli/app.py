@@ -54,7 +54,7 @@ def _outvote(
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        say("note: " * (record.levelno >= logging.WARNING) + record.getMessage())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

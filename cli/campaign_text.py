@@ -21,6 +21,8 @@ _SEVERITY = [
 
 
 def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
+    if campaign.recorded_outputs_match is False:
+        print("The fault-free run differs from the recorded outputs; see the first note.\n")
     if faults:
         _print_faults(campaign, list_all or len(campaign.fault_list) <= _ALWAYS_LISTED)
         print()
@@ -31,6 +33,10 @@ def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
         f"{campaign.detected:,} ({campaign.detected / max(campaign.faults, 1):.2%})"
     )
     del totals["notes"], totals["exhaustive"]
+    totals["clocks"] = ", ".join(totals["clocks"])
+    for key in ("memory_bits", "latches", "clocks"):
+        if not totals[key]:
+            del totals[key]
     groups = totals.pop("groups", ())
     for key, (low, high) in totals.pop("intervals", {}).items():
         totals[key] = f"{show(totals[key])} (95% interval {low:.3%} to {high:.3%})"

@@ -13,7 +13,7 @@ __all__ = ["STIMULUS_OPTIONS", "make_stimulus"]
 STIMULUS_OPTIONS = [
     option("exhaustive", bool, None, "Every input (the default where feasible)."),
     option("patterns", Path, "FILE", "A pattern file: one pattern or cycle a line."),
-    option("vcd", Path, "FILE", "The inputs in a test bench's VCD file."),
+    option("vcd", Path, "FILE", "A test bench's waveform: VCD, FST or GHW."),
     option("vcd_scope", str, "PATH", "The scope in that file, if several fit."),
     option("random", int, "N", "N random patterns or cycles."),
     option("seed", int, "S", "For --random and --sample (default 0)."),
@@ -25,8 +25,11 @@ STIMULUS_OPTIONS = [
 _NEEDS = {"vcd_scope": "vcd", **dict.fromkeys(["reset", "reset_cycles", "hold", "tie"], "random")}
 
 
-def make_stimulus(chosen: dict[str, Any], *, sampling: bool = False) -> "Stimulus | None":
+def make_stimulus(
+    chosen: dict[str, Any], clocks: list[str], *, sampling: bool = False
+) -> "Stimulus | None":
     from .. import sim
+    from ..sim.stimulus.kinds import DEFAULT_CYCLES
 
     kinds = [name for name in ("exhaustive", "patterns", "vcd", "random") if name in chosen]
     if len(kinds) > 1:
@@ -34,18 +37,24 @@ def make_stimulus(chosen: dict[str, Any], *, sampling: bool = False) -> "Stimulu
     for name, needed in (_NEEDS | ({} if sampling else {"seed": "random"})).items():
         if name in chosen and needed not in chosen:
             raise ValueError(f"`{name}` needs `{needed}`")
-    if "random" in chosen:
+    periods = {
+        name: period for name, period in assignments("clock", clocks).items() if period is not None
+    }
+    if periods and "vcd" in chosen:
+        raise ValueError("with `vcd`, the waveform times the clocks; give `clock` no period")
+    if "random" in chosen or (periods and not kinds):
         reset = chosen.get("reset")
         return sim.Random(
-            chosen["random"],
+            chosen.get("random", DEFAULT_CYCLES),
             chosen.get("seed", 0),
             reset=reset and _values("reset", [name for name in reset if name != "none"], "1"),
             reset_cycles=chosen.get("reset_cycles", 1),
             hold=_values("hold", chosen.get("hold", []), ""),
             tie=chosen.get("tie", ()),
+            clocks=periods,
         )
     if "patterns" in chosen:
-        return sim.PatternFile(chosen["patterns"])
+        return sim.PatternFile(chosen["patterns"], clocks=periods)
     if "vcd" in chosen:
         return sim.VcdFile(chosen["vcd"], chosen.get("vcd_scope"))
     return sim.Exhaustive() if kinds else None

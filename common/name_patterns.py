@@ -5,10 +5,10 @@ stands for all of its bits, and an instance's path for everything in it.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from difflib import get_close_matches
 
-__all__ = ["Names", "as_patterns", "select"]
+__all__ = ["Names", "as_patterns", "matcher", "scope_matcher", "select"]
 
 Names = str | Iterable[str] | None
 
@@ -19,22 +19,41 @@ def as_patterns(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 
+def _expression(pattern: str) -> str:
+    return re.sub(r"(\\\*)+", ".*", re.escape(pattern)).replace(r"\?", ".")
+
+
+def matcher(pattern: str) -> Callable[[str], bool]:
+    matches = re.compile(_expression(pattern) + r"(\[-?\d+\])*").fullmatch
+    return lambda name: matches(name) is not None
+
+
+def scope_matcher(pattern: str) -> Callable[[str], bool]:
+    matches = re.compile(_expression(pattern) + r"(\..*)?").fullmatch
+    return lambda scope: bool(scope and matches(scope + "."))
+
+
 def select(
-    option: str, patterns: Sequence[str], names: Sequence[str], scopes: Sequence[str] | None = None
+    option: str,
+    patterns: Sequence[str],
+    names: Sequence[str],
+    scopes: Sequence[str] | None = None,
+    *,
+    optional: Container[str] = (),
 ) -> list[int]:
-    """The indices of the names that match. A pattern that matches nothing is surely a mistake."""
+    """The indices of the names that match. Unless `optional`, a pattern must match some."""
     chosen: set[int] = set()
     for pattern in patterns:
-        text = re.sub(r"(\\\*)+", ".*", re.escape(pattern)).replace(r"\?", ".")
-        name_matches = re.compile(text + r"(\[-?\d+\])*").fullmatch
-        scope_matches = re.compile(text + r"(\..*)?").fullmatch
-        inside = {scope for scope in set(scopes or ()) if scope and scope_matches(scope + ".")}
+        name_matches, inside = (
+            matcher(pattern),
+            set(filter(scope_matcher(pattern), set(scopes or ()))),
+        )
         found = [
             index
             for index, name in enumerate(names)
             if name_matches(name) or (scopes and scopes[index] in inside)
         ]
-        if not found:
+        if not found and pattern not in optional:
             near = get_close_matches(pattern, names[:_CLOSEST_AMONG], n=1)
             hint = f"; did you mean {near[0]!r}?" if near else ""
             raise ValueError(f"`{option}` {pattern!r} matches nothing{hint}")

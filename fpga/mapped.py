@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from ..netlist.cells import is_flip_flop
-from ..netlist.yosys.flattening import Modules, is_box, wire_bit_names
+from ..netlist.yosys.modules import Modules, is_box, wire_bit_names
 
 __all__ = ["MappedDesign"]
 

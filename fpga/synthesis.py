@@ -2,24 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..common.files import StrPath, check_writable, make_folder, write_files
+from ..common.name_patterns import Names, as_patterns
 from ..common.notes import Note, Topic
-from ..netlist.formats.verilog import SUFFIXES
+from ..netlist.formats.file_list import expand_lists
+from ..netlist.formats.hdl import SUFFIXES
 from ..netlist.graph import Netlist
 from ..netlist.lowering.lower import lower
-from ..netlist.lowering.structure_only import open_up
-from ..netlist.yosys.flattening import (
-    Modules,
-    flatten,
-    modules_of,
-    top_module,
-    without_unused_boxes,
-)
+from ..netlist.lowering.structure_only import structure_of
+from ..netlist.sources import Sources
+from ..netlist.yosys.elaborator import Elaborator, staged
+from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_sources
-from ..netlist.yosys.sources import Elaborator, Sources
+from ..netlist.yosys.modules import Modules, modules_of, top_module, without_unused_boxes
 from .audit.auditor import Audit, audit
 from .boards import board_for, place_and_route
 from .mapped import MappedDesign
@@ -88,22 +87,37 @@ def synthesize(
     defines: Mapping[str, object] | None = None,
     parameters: Mapping[str, object] | None = None,
     yosys: StrPath | None = None,
+    file_lists: Sequence[StrPath] = (),
+    libraries: Mapping[str, Sequence[StrPath]] | None = None,
+    black_boxes: Names = None,
+    clocks: Names = None,
 ) -> Synthesis:
-    """Map Verilog files to a `target`, audit the result, and with a `board` make a bitstream.
+    """Map a design to a `target`, audit the result, and with a `board` make a bitstream.
 
     The mapped netlist and the logs go into `folder`, named after the top and the target.
     `constraints` replaces the board's pin file. The other options are those of `netlist.load`.
     """
     if target not in TARGETS:
         raise ValueError(f"`target` must be one of {', '.join(TARGETS)}, not {target!r}")
-    if not files or any(Path(path).suffix.lower() not in SUFFIXES for path in files):
-        raise ValueError("synthesis takes Verilog: one or more .v or .sv files")
     if constraints is not None and board is None:
         raise ValueError("`constraints` needs `board`, which names the device")
     device = None if board is None else board_for(board, target)
-    sources = Sources(files, top, include_dirs, defines or {}, parameters or {}, yosys)
+    given = Sources(
+        files,
+        top,
+        include_dirs,
+        defines or {},
+        parameters or {},
+        yosys,
+        libraries or {},
+        as_patterns(black_boxes),
+        as_patterns(clocks),
+    )
+    sources = expand_lists(given, tuple(file_lists))
+    if len(sources.files_of(SUFFIXES)) < len(sources.files):
+        raise ValueError("synthesis takes Verilog or VHDL: one or more .v, .sv or .vhd files")
     notes: list[str] = []
-    with sources.staged() as elaborator:
+    with staged(sources) as elaborator:
         script = lambda name: [f"synth_{target} -top {name}", f"write_json {_MAPPED}"]  # noqa: E731
         logs = {"yosys.log": elaborator.run(script, quiet=False)}
         text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")
@@ -133,7 +147,7 @@ def synthesize(
             board_results["bitstream"] = Path(f"{stem}.{device.bitstream_suffix}")
             outputs[board_results["bitstream"]] = routing.bitstream
     for path in outputs:
-        check_writable(path, inputs=files)
+        check_writable(path, inputs=sources.files)
     write_files(outputs)
     return Synthesis(
         top=name,
@@ -142,7 +156,8 @@ def synthesize(
         flip_flops=cells.flip_flops,
         depth=cells.depth,
         cells=cells.cells,
-        audit=structure and audit(structure, cells, mapped if source else None),
+        audit=structure
+        and audit(structure, cells, mapped if _is_plain(source) and _is_plain(mapped) else None),
         source=source,
         mapped=mapped,
         netlist=Path(f"{stem}.json"),
@@ -152,31 +167,39 @@ def synthesize(
     )
 
 
+def _is_plain(netlist: Netlist | None) -> bool:
+    """Whether the audit can compare its behaviour with that of a structure."""
+    return netlist is not None and not netlist.event_driven and not netlist.memories
+
+
 def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | None, Netlist | None]:
-    """(its structure, for the audit; the same if it can also be simulated)."""
+    """(its structure, for the audit; its netlist, for simulation)."""
+    sources, names = elaborator.sources, elaborator.staging.real_names
     try:
-        modules, top = map_sources(elaborator, complete=False)
+        modules, top = map_sources(elaborator)
+        file, boxes = str(sources.files[0]), sources.black_boxes
+        design = partial(
+            flatten, modules, top, file, mapped=True, real_name=names, black_boxes=boxes
+        )
+        structure = structure_of(design())
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The redundancy was not audited: {error}"))
         return None, None
-    file, names = str(elaborator.sources.files[0]), elaborator.staging.real_names
     try:
-        netlist = lower(flatten(modules, top, file, mapped=True, real_name=names))
-        return netlist, netlist
+        netlist = lower(design(), clocks=sources.clocks, keep_x=True)
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The source cannot be simulated: {error}"))
-    try:
-        design = flatten(modules, top, file, mapped=True, real_name=names, boxes=True)
-        open_up(design)
-        return lower(design), None
-    except ValueError as error:
-        notes.append(Note(Topic.NOT_CHECKED, f"The redundancy was not audited: {error}"))
-        return None, None
+        return structure, None
+    notes += [
+        n for n in netlist.notes if isinstance(n, Note) and n.kind in (Topic.BORDERS, Topic.CLOCKS)
+    ]
+    return structure, netlist
 
 
 def _read_mapped(modules: Modules, top: str, notes: list[str]) -> Netlist | None:
     try:
-        return lower(flatten(modules, top, "the mapped netlist", mapped=False))
+        design = flatten(modules, top, "the mapped netlist", mapped=False)
+        return lower(design)
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The mapped netlist cannot be simulated: {error}"))
         return None

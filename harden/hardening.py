@@ -111,6 +111,16 @@ def harden(
     )
     for kind in copied:
         check_choice("triplicate", kind, COPYABLE)
+    if (
+        design.event_driven
+        or any(p.border or p.enable for p in design.ports)
+        or any(len(n.inputs) > 2 for n in design.nodes if n.kind is Kind.DFF)
+    ):
+        raise ValueError(
+            "several clock edges, latches, tri-states and black boxes are not hardened"
+        )
+    if design.memories and design.origin:
+        design = design.origin.first_reading()
     nodes, voter = design.nodes, from_component(Voter(modules=modules, form=form))
     if modules * (len(nodes) + voter.gates * design.flip_flops) > MAX_NODES:
         raise ValueError(f"the hardened design would be past the limit of {MAX_NODES:,} nets")

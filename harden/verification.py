@@ -14,7 +14,7 @@ from ..reliability.catalogue.inputs import failure_law, read_options
 from ..sim import Random, Stimulus, inject
 from ..sim.injection import patterns_for
 from ..sim.stimulus.kinds import DEFAULT_CYCLES
-from ..sim.stimulus.patterns import PatternSource, Words
+from ..sim.stimulus.patterns import PatternSource, SelectedPatterns
 from .hardening import Hardened
 from .induction import prove_copies
 
@@ -121,18 +121,11 @@ def verify_hardening(
     )
 
 
-class _Copied(Stimulus, PatternSource):
+class _Copied(Stimulus, SelectedPatterns):
     """The original's patterns, with each input given to all of its copies."""
-
-    def __init__(self, source: PatternSource, rows: list[int]) -> None:
-        self.count, self.inputs, self.description = source.count, len(rows), source.description
-        self._source, self._rows = source, rows
 
     def patterns(self, netlist: Netlist) -> PatternSource:
         return self
-
-    def words(self, first: int, last: int) -> Words:
-        return self._source.words(first, last)[self._rows]
 
 
 def _as_its_user_sees_it(netlist: Netlist, output_origins: list[int | None]) -> Netlist:

@@ -1,10 +1,12 @@
 """Assembles a netlist from parts in any order, and refuses a malformed one."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ..hdl.parts.lanes import Voting
-from .graph import MAX_NODES, SOURCES, Clock, Kind, Netlist, Node, Port, bit_names
+from .graph import GATES, MAX_NODES, STORAGE, Clock, Kind, Netlist, Node, Port, bit_names
+from .memories import Memory
 
 __all__ = ["Builder"]
 
@@ -17,12 +19,14 @@ class _Part:
     kind: Kind
     inputs: Sequence[Hashable]
     where: str
-    details: dict[str, str | int | None]
+    details: dict[str, Any]
 
     @property
     def same_cycle_inputs(self) -> Sequence[Hashable]:
-        """An asynchronous reset acts at once, so it too can close a loop."""
-        return self.inputs[1:] if self.kind is Kind.DFF else self.inputs
+        """Without a clock pin, an asynchronous reset acts at once, so it too can close a loop."""
+        if self.kind not in STORAGE:
+            return self.inputs
+        return self.inputs[1:] if self.details.get("edge") is None else ()
 
 
 @dataclass(slots=True)
@@ -31,8 +35,8 @@ class _PortPart:
     is_input: bool
     keys: Sequence[Hashable]
     span: tuple[int, int] | None
-    signed: bool
     where: str
+    details: dict[str, Any]
 
 
 @dataclass
@@ -44,6 +48,10 @@ class Builder:
     clock: Clock | None = None
     voting: Voting | None = None
     notes: list[str] = field(default_factory=list)
+    memories: list[Memory] = field(default_factory=list)
+    # By the key of each one's `CLOCK` node.
+    clock_nets: dict[Hashable, Clock] = field(default_factory=dict)
+    split_vectors: dict[str, tuple[int, int]] = field(default_factory=dict)
     _parts: dict[Hashable, _Part] = field(default_factory=dict)
     _ports: list[_PortPart] = field(default_factory=list)
 
@@ -55,7 +63,7 @@ class Builder:
         *,
         name: str | None = None,
         where: str = "",
-        **details: str | int | None,
+        **details: Any,
     ) -> Hashable:
         """Add the node that drives `key`. `details` are further fields of `Node`."""
         name = str(key) if name is None else name
@@ -67,7 +75,7 @@ class Builder:
             raise self._error(
                 where, f"{kind.name} {name!r} has {len(inputs)} inputs, not {_EXACT_INPUTS[kind]}"
             )
-        if kind not in SOURCES and not inputs:
+        if kind in GATES and not inputs:
             raise self._error(where, f"{kind.name} {name!r} has no inputs")
         if len(self._parts) >= MAX_NODES:
             raise self._error(where, f"the design is past the limit of {MAX_NODES:,} nets")
@@ -90,30 +98,46 @@ class Builder:
         *,
         is_input: bool,
         span: tuple[int, int] | None = None,
-        signed: bool = False,
         where: str = "",
+        **details: Any,
     ) -> None:
         """Add a port, leftmost bit first. An input port also adds its nodes."""
         if is_input:
             for key, bit_name in zip(keys, bit_names(name, span), strict=True):
                 self.add(key, Kind.INPUT, name=bit_name, where=where)
-        self._ports.append(_PortPart(name, is_input, keys, span, signed, where))
+        self._ports.append(_PortPart(name, is_input, keys, span, where, details))
 
     def build(self) -> Netlist:
         self._check_connected()
         order = self._sorted_keys()
         nets = {key: net for net, key in enumerate(order)}
         nodes = tuple(
-            Node(part.name, part.kind, tuple([nets[key] for key in part.inputs]), **part.details)  # pyright: ignore[reportArgumentType]
+            Node(part.name, part.kind, tuple([nets[key] for key in part.inputs]), **part.details)
             for part in map(self._parts.__getitem__, order)
         )
         ports = tuple(
             Port(
-                port.name, port.is_input, tuple(nets[k] for k in port.keys), port.span, port.signed
+                port.name,
+                port.is_input,
+                tuple(nets[k] for k in port.keys),
+                port.span,
+                **port.details,
             )
             for port in self._ports
         )
-        return Netlist(self.name, nodes, ports, self.clock, self.voting, tuple(self.notes))
+        clocks = tuple(replace(clock, net=nets[key]) for key, clock in self.clock_nets.items())
+        only_clock = clocks[0] if len(clocks) == 1 and not clocks[0].both_edges else self.clock
+        return Netlist(
+            self.name,
+            nodes,
+            ports,
+            only_clock,
+            self.voting,
+            tuple(self.notes),
+            tuple(self.memories),
+            clocks,
+            self.split_vectors,
+        )
 
     def _check_connected(self) -> None:
         for part in self._parts.values():

@@ -1,6 +1,8 @@
 """Derives the netlist of an Amaranth component, with its gates and names as written."""
 
+import hashlib
 from collections.abc import Hashable
+from functools import partial
 
 from amaranth.lib import wiring
 
@@ -8,10 +10,10 @@ from ..common.garbage_collection import collector_paused
 from ..hdl.export.design import Design, Gate, NotGateLevel, Register
 from ..hdl.export.elaborate import Elaboration
 from .builder import Builder
-from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
+from .first_reading import read_design_text
+from .graph import MAX_NODES, Clock, Kind, Netlist, Origin, bit_names, word_span
 from .lowering.lower import lower
-from .yosys.mapping import map_text
-from .yosys.tools import Yosys
+from .yosys.text import DesignText
 
 __all__ = ["from_component"]
 
@@ -28,9 +30,11 @@ def from_component(component: wiring.Component, *, name: str | None = None) -> N
     try:
         return _Expander(elaboration.design(), builder).netlist()
     except NotGateLevel:
-        design = map_text(elaboration.rtlil(), "rtlil", "top", name, Yosys())
+        text = DesignText(elaboration.rtlil(), "rtlil", "top", name)
+    design = text.raw_design()
     design.name = name
-    return lower(design)
+    digest = hashlib.sha256(text.text.encode()).hexdigest()
+    return lower(design).read_from(Origin(digest, partial(read_design_text, text, name)))
 
 
 class _Expander:
@@ -59,7 +63,7 @@ class _Expander:
                 for port in self.design.ports
             )
         ):
-            raise NotGateLevel  # The longer way explains what is wrong with these clocks.
+            raise NotGateLevel  # Only the longer way reads such clocks.
         self._add_ports(clocks)
         for path, scope in scopes:
             for register in scope.registers:

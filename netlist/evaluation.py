@@ -4,9 +4,9 @@ import operator
 from collections.abc import Mapping
 from functools import reduce
 
-from .graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
+from .graph import CONTROLLING, GATES, INVERTING, SOURCES, Kind, Netlist
 
-__all__ = ["evaluate", "known_values", "next_state"]
+__all__ = ["constant_of", "evaluate", "known_values", "next_state"]
 
 # By the gate's controlling value.
 _JOINS = {0: operator.and_, 1: operator.or_, None: operator.xor}
@@ -49,19 +49,19 @@ def known_values(netlist: Netlist, held: Mapping[int, int]) -> dict[int, int]:
     """The nets that are constant while some inputs or flip-flops are held."""
     known = dict(held)
     for net, node in enumerate(netlist.nodes):
-        value = _constant(node, [known.get(source) for source in node.inputs])
+        value = constant_of(node.kind, [known.get(source) for source in node.inputs])
         if value is not None:
             known[net] = value
     return known
 
 
-def _constant(node: Node, inputs: list[int | None]) -> int | None:
-    if node.kind in SOURCES:
-        return {Kind.ZERO: 0, Kind.ONE: 1}.get(node.kind)
-    if node.kind is Kind.MUX:
+def constant_of(kind: Kind, inputs: list[int | None]) -> int | None:
+    if kind not in GATES:
+        return {Kind.ZERO: 0, Kind.ONE: 1}.get(kind)
+    if kind is Kind.MUX:
         select, low, high = inputs
         return low if select == 0 or low == high else high if select == 1 else None
-    controlling, inverted = CONTROLLING.get(node.kind), node.kind in INVERTING
+    controlling, inverted = CONTROLLING.get(kind), kind in INVERTING
     if controlling is not None and controlling in inputs:
         return controlling ^ inverted
     if None in inputs:

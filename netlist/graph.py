@@ -1,18 +1,23 @@
 """The gate graph.
 
 A net is the index of the node that drives it. Nodes are in topological order: a gate comes after
-its inputs. Inputs, constants and flip-flops are sources, so a flip-flop's data may be a later node.
-There is at most one clock, and it is no node.
+its inputs. Inputs, constants and storage are sources, so a flip-flop's data may be a later node.
+
+Where all storage takes one edge of one clock, that clock is no node. Any other netlist is
+*event-driven*: its clocks are nodes, and each flip-flop, latch and write port has a clock pin.
 """
 
 from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from functools import cached_property
+from typing import Self
 
 from ..hdl.parts.lanes import Voting
+from .memories import Access, Memory
 
-__all__ = ["Clock", "Kind", "Netlist", "Node", "Port"]
+__all__ = ["Clock", "Kind", "Netlist", "Node", "Origin", "Port", "Role"]
 
 MAX_NODES = 2_000_000
 
@@ -31,10 +36,26 @@ class Kind(StrEnum):
     XNOR = "xnor"
     MUX = "mux"
     DFF = "dff"
+    LATCH = "latch"
+    CLOCK = "clock"
+    READ = "read"
+    READ_BIT = "read_bit"
+    WRITE = "write"
+
+
+class Role(Enum):
+    """In a library cell, the pins and the storage are fault sites, and the inner gates are not."""
+
+    PLAIN = auto()
+    PIN = auto()
+    INNER = auto()
 
 
 CONSTANTS = frozenset({Kind.ZERO, Kind.ONE})
-SOURCES = CONSTANTS | {Kind.INPUT, Kind.DFF}
+STORAGE = frozenset({Kind.DFF, Kind.LATCH})
+CLOCKED = STORAGE | {Kind.WRITE}
+SOURCES = CONSTANTS | STORAGE | {Kind.INPUT, Kind.CLOCK}
+GATES = frozenset(Kind) - SOURCES - {Kind.READ, Kind.READ_BIT, Kind.WRITE}
 INVERTING = frozenset({Kind.NOT, Kind.NAND, Kind.NOR, Kind.XNOR})
 # The input value that alone decides a gate's output.
 CONTROLLING = {Kind.AND: 0, Kind.NAND: 0, Kind.OR: 1, Kind.NOR: 1}
@@ -42,12 +63,18 @@ CONTROLLING = {Kind.AND: 0, Kind.NAND: 0, Kind.OR: 1, Kind.NOR: 1}
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """A gate, flip-flop, input bit or constant, named after the net that it drives.
+    """A gate, stored bit, memory port, input or constant, named after the net that it drives.
 
-    A `MUX` has inputs (select, when low, when high). A `DFF` has (data) or (data, asynchronous
-    reset); it starts at `init` (`None` if the design gives none, which
-    simulates as 0), and holds `reset_value` while its reset is at `reset_level`.
-    `scope` is the path of the module instance, empty at the top.
+    A `MUX` has inputs (select, when low, when high). A `DFF` or `LATCH` has its data, then up to
+    two asynchronous controls. The first holds it at `reset_value` while at `reset_level`; the
+    second, which yields to the first, at the other value while at `set_level`. It starts at `init`.
+    An `init` of `None` is unknown and simulates as 0; on a `ZERO` it stands for an x.
+
+    If `edge` is not `None`, the last input is a clock. A flip-flop or write port acts when that
+    changes to `edge`, and a latch is open while it is at `edge`. `Access` describes memory ports.
+
+    `scope` is the path of the module instance, empty at the top. `cell` is the type of a library
+    cell without storage, on one of its output pins.
     """
 
     name: str
@@ -57,17 +84,39 @@ class Node:
     init: int | None = 0
     reset_value: int = 0
     reset_level: int = 1
+    set_level: int = 1
+    edge: int | None = None
+    access: Access | None = None
+    role: Role = Role.PLAIN
+    cell: str = ""
+
+    @property
+    def is_gate(self) -> bool:
+        return bool(self.cell) or (self.kind in GATES and self.role is Role.PLAIN)
+
+    @property
+    def controls(self) -> list[tuple[int, int, int]]:
+        """(net, active level, value loaded) for each asynchronous control, the strongest first."""
+        nets = self.inputs[1 : len(self.inputs) - (self.edge is not None)]
+        effects = (self.reset_level, self.reset_value), (self.set_level, 1 - self.reset_value)
+        return [(net, *effect) for net, effect in zip(nets, effects, strict=False)]
 
 
 @dataclass(frozen=True, slots=True)
 class Port:
-    """`nets` run from the leftmost bit as declared; `span` is a vector's (left, right) index."""
+    """`nets` run from the leftmost bit as declared; `span` is a vector's (left, right) index.
+
+    A `border` port is a pin of a black box. A tri-state output is 0 while it is not driven, and
+    the output port that `enable` names says where it is.
+    """
 
     name: str
     is_input: bool
     nets: tuple[int, ...]
     span: tuple[int, int] | None = None
     signed: bool = False
+    border: bool = False
+    enable: str | None = None
 
     @property
     def bit_names(self) -> list[str]:
@@ -76,11 +125,30 @@ class Port:
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """`position` is the clock's place among the ports as declared."""
+    """`position` is the clock's place among the ports as declared.
+
+    Only an event-driven netlist's clocks have a `net`, and only they can be active on both edges.
+    """
 
     name: str = "clk"
     position: int = 0
     rising: bool = True
+    both_edges: bool = False
+    net: int | None = None
+
+    @property
+    def edges(self) -> tuple[int, ...]:
+        """The level after each active edge."""
+        return (1, 0) if self.both_edges else (int(self.rising),)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`digest` stands for the files and options that a netlist was read from. `first_reading`
+    reads them again as release 0.1 did."""
+
+    digest: str
+    first_reading: Callable[[], "Netlist"]
 
 
 def bit_names(name: str, span: tuple[int, int] | None) -> list[str]:
@@ -97,7 +165,12 @@ def word_span(width: int) -> tuple[int, int] | None:
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    """A flat, immutable gate-level circuit. `notes` say what its reader had to assume."""
+    """A flat, immutable gate-level circuit. `notes` say what its reader had to assume.
+
+    `clock` is set where one edge of one clock is active, and `clock_nets` where the netlist is
+    event-driven. A vector that holds a clock is split into one-bit ports; `split_vectors` has
+    the span that it had.
+    """
 
     name: str
     nodes: tuple[Node, ...] = field(repr=False)
@@ -105,6 +178,23 @@ class Netlist:
     clock: Clock | None = None
     voting: Voting | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
+    memories: tuple[Memory, ...] = field(default=(), repr=False)
+    clock_nets: tuple[Clock, ...] = field(default=(), repr=False)
+    split_vectors: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
+    # Not an argument, so that a changed copy does not pass for what was read.
+    origin: Origin | None = field(default=None, init=False, repr=False)
+
+    def read_from(self, origin: Origin) -> Self:
+        object.__setattr__(self, "origin", origin)
+        return self
+
+    @property
+    def clocks(self) -> tuple[Clock, ...]:
+        return self.clock_nets or ((self.clock,) if self.clock else ())
+
+    @cached_property
+    def event_driven(self) -> bool:
+        return bool(self.clock_nets) or any(node.edge is not None for node in self.nodes)
 
     @cached_property
     def inputs(self) -> tuple[int, ...]:
@@ -121,27 +211,41 @@ class Netlist:
 
     @cached_property
     def gates(self) -> int:
-        return sum(node.kind not in SOURCES for node in self.nodes)
+        return sum(node.is_gate for node in self.nodes)
 
     @cached_property
     def flip_flops(self) -> int:
-        return sum(node.kind is Kind.DFF for node in self.nodes)
+        """Every stored bit, those of latches and memories too."""
+        return sum(node.kind in STORAGE for node in self.nodes) + self.memory_bits
+
+    @cached_property
+    def latches(self) -> int:
+        return sum(node.kind is Kind.LATCH for node in self.nodes)
+
+    @property
+    def memory_bits(self) -> int:
+        return sum(memory.bits for memory in self.memories)
 
     @cached_property
     def gates_by_type(self) -> dict[str, int]:
-        """Gate counts under names such as `NAND3` and `NOT`."""
+        """Gate counts under names such as `NAND3` and `NOT`, or those of a library."""
         unsized = (Kind.BUF, Kind.NOT, Kind.MUX)
         counts = Counter(
-            node.kind.name + ("" if node.kind in unsized else str(len(node.inputs)))
+            node.cell or node.kind.name + ("" if node.kind in unsized else str(len(node.inputs)))
             for node in self.nodes
-            if node.kind not in SOURCES
+            if node.is_gate
         )
         return dict(sorted(counts.items()))
 
     @cached_property
     def pins(self) -> int:
         """The number of gate input pins."""
-        return sum(len(node.inputs) for node in self.nodes if node.kind not in SOURCES)
+        pins = Counter(node.scope for node in self.nodes if node.role is Role.PIN)
+        return sum(
+            pins[node.scope] - 1 if node.cell else len(node.inputs)
+            for node in self.nodes
+            if node.is_gate
+        )
 
     @cached_property
     def levels(self) -> tuple[int, ...]:
@@ -149,7 +253,7 @@ class Netlist:
         levels = [0] * len(self.nodes)
         for net, node in enumerate(self.nodes):
             if node.kind not in SOURCES:
-                levels[net] = 1 + max([levels[source] for source in node.inputs])
+                levels[net] = node.is_gate + max([levels[n] for n in node.inputs], default=0)
         return tuple(levels)
 
     @property

@@ -78,7 +78,14 @@ class Campaign:
     population: int | None = None
     intervals: dict[str, tuple[float, float]] | None = None
     groups: tuple[dict[str, Any], ...] | None = None
+    recorded_outputs_match: bool | None = None
+    flip_flops_changed: int | None = None
+    outputs_changed: int | None = None
+    stuck_from: int | None = None
+    depends_on_initial_values: bool | None = None
     notes: tuple[str, ...] = ()
+    # The questions that were asked, even if their answer is `None`.
+    _asked: tuple[str, ...] = field(default=(), repr=False)
     fault_list: FaultList = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
@@ -87,7 +94,8 @@ class Campaign:
         totals = {
             item.name: getattr(self, item.name)
             for item in fields(self)
-            if item.name not in ("netlist", "fault_list") and getattr(self, item.name) is not None
+            if item.name not in ("netlist", "fault_list", "_asked")
+            and (getattr(self, item.name) is not None or item.name in self._asked)
         }
         return {
             "design": netlist.name,
@@ -96,6 +104,9 @@ class Campaign:
             "pins": netlist.pins,
             "depth": netlist.depth,
             "flip_flops": netlist.flip_flops,
+            "memory_bits": netlist.memory_bits,
+            "latches": netlist.latches,
+            "clocks": [clock.name for clock in netlist.clocks],
             "inputs": len(netlist.inputs),
             "outputs": len(netlist.outputs),
             **totals,

@@ -1,6 +1,8 @@
 """Fault injection and fault-free simulation, for a netlist or an Amaranth component."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
 
 import numpy as np
 from amaranth.lib import wiring
@@ -16,8 +18,11 @@ from .campaigns.stuck_at import stuck_at_campaign
 from .campaigns.totals import Request
 from .campaigns.voter_classes import voter_patterns
 from .faults.sampling import MAX_FAULTS
+from .running.checkpoint import Checkpoint, saved_version
+from .running.identity import Identity
 from .running.workers import Workers
 from .simulator import Simulator
+from .stimulus.clock_periods import time_clocks
 from .stimulus.kinds import (
     DEFAULT_CYCLES,
     DEFAULT_RANDOM_PATTERNS,
@@ -26,6 +31,8 @@ from .stimulus.kinds import (
     quick_exhaustive,
 )
 from .stimulus.patterns import Bits, PatternSource
+from .stimulus.timelines import Timeline
+from .survey import survey
 
 __all__ = ["inject", "simulate"]
 
@@ -46,6 +53,7 @@ def inject(
     alarms: Names = None,
     low_alarms: Names = None,
     group_depth: int | None = None,
+    valid: Mapping[str, str] | None = None,
     drop: bool = True,
     prove: bool = False,
     jobs: int | None = None,
@@ -60,6 +68,8 @@ def inject(
     - `sites`, `at`: only the sites that match these name patterns, and only these cycles.
     - `pairs`: two faults at a time. `sample`, `seed`: only so many, drawn at random.
     - `data`, `alarms`, `low_alarms`: name patterns of outputs, for the safety classes.
+    - `valid`: maps name patterns of outputs to the port that is high while they count (low, with
+      a `!` before it).
     - `group_depth`: also give totals by module instance, down to this depth.
     - `drop=False`: go on after a detection, and count `detections`.
     - `prove`: settle each undetected stuck-at fault of a combinational design by SAT.
@@ -82,19 +92,60 @@ def inject(
         group_depth=group_depth,
         drop=drop,
         prove=prove,
+        valid=dict(valid or {}),
     )
     workers, netlist = Workers(jobs, scheduler, progress), as_netlist(design)
     _check(request, netlist)
+    if checkpoint is not None and saved_version(checkpoint) == 1:
+        netlist = _as_first_read(netlist, request)
     source = patterns_for(netlist, stimulus)
+    simulator = Simulator(netlist, workers, valid=request.valid)
+    found = survey(simulator, source)
+    for warning in found.warnings:
+        logging.getLogger(__package__).warning(warning)
+    if checkpoint is not None:
+        options = asdict(replace(request, group_depth=None, prove=False))
+        simulator.checkpoint = Checkpoint(
+            checkpoint, Identity(netlist, source, options, found.responses)
+        )
     run = stuck_at_campaign if faults == "stuck" and not pairs else experiment_campaign
-    return run(Simulator(netlist, workers, checkpoint), source, request)
+    campaign = run(simulator, source, request)
+    notes = (*found.warnings, *netlist.notes, *source.notes, *found.notes, *campaign.notes)
+    return replace(campaign, notes=notes, _asked=tuple(found.values), **found.values)
 
 
 def simulate(design: Netlist | wiring.Component, stimulus: Stimulus) -> Bits:
-    """The fault-free outputs, `[pattern, output bit]`, in the order of `Netlist.output_names`."""
-    netlist = as_netlist(design)
-    stretches = Simulator(netlist).responses(stimulus.patterns(netlist))
-    return np.concatenate([outputs for _, outputs in stretches])
+    """The fault-free outputs, `[pattern, output bit]`, in the order of `Netlist.output_names`.
+
+    If a waveform has a gap, or other outputs than these, that is logged as a warning.
+    """
+    simulator = Simulator(as_netlist(design))
+    source = patterns_for(simulator.netlist, stimulus)
+    check_good_run(simulator, source)
+    return np.concatenate([outputs for _, outputs in simulator.responses(source)])
+
+
+def check_good_run(simulator: Simulator, source: PatternSource) -> None:
+    """For a call whose result has no notes."""
+    if source.recordings is not None or simulator.netlist.event_driven:
+        gaps = [n for n in source.notes if isinstance(n, Note) and n.kind is Topic.WAVEFORM]
+        for warning in (*survey(simulator, source, thorough=False).warnings, *gaps):
+            logging.getLogger(__package__).warning(warning)
+
+
+def _as_first_read(netlist: Netlist, request: Request) -> Netlist:
+    if request.valid:
+        raise ValueError("a `checkpoint` of format 1 was made without `valid`; give another")
+    if netlist.origin is None or netlist.event_driven:
+        return netlist
+    first = netlist.origin.first_reading()
+    if (first.gates, first.flip_flops) == (netlist.gates, netlist.flip_flops):
+        return first
+    text = (
+        "The checkpoint has format 1, so the design is read as it was then: with every named "
+        "register, and with memories as flip-flops."
+    )
+    return replace(first, notes=(*first.notes, Note(Topic.REMOVED_STATE, text)))
 
 
 def as_netlist(design: Netlist | wiring.Component) -> Netlist:
@@ -103,7 +154,9 @@ def as_netlist(design: Netlist | wiring.Component) -> Netlist:
 
 def patterns_for(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
     if stimulus is not None:
-        return stimulus.patterns(netlist)
+        source = stimulus.patterns(netlist)
+        untimed = netlist.clock_nets and type(source.timeline) is Timeline
+        return time_clocks(source, netlist, {}) if untimed else source
     if netlist.voting is not None:
         source = voter_patterns(netlist, netlist.voting)
     else:

@@ -2,24 +2,24 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from amaranth.lib import wiring
 from vcd import VCDWriter
 
 from ..common.files import StrPath, check_writable, write_file
-from ..common.name_patterns import select
 from ..common.option_checks import check_choice
 from ..netlist import Kind, Netlist
-from .campaigns.experiments import injections_for
 from .engine.detections import NEVER
-from .engine.lane_kernel import LaneRun
-from .engine.trace import GoodTrace, bits_at
-from .injection import FAULT_MODELS, as_netlist, patterns_for
+from .engine.lane_run import LaneRun
+from .engine.trace import bits_at
+from .faults.fault_sets import FaultSet
+from .injection import FAULT_MODELS, as_netlist, check_good_run, patterns_for
 from .simulator import Simulator
 from .stimulus.kinds import Stimulus
 from .stimulus.patterns import PatternSource
+from .stimulus.timelines import LAST, OBSERVED
 
 __all__ = ["replay"]
 
@@ -34,15 +34,17 @@ def replay(
     stimulus: Stimulus | None = None,
     *,
     faults: str = "stuck",
+    valid: Mapping[str, str] | None = None,
 ) -> int | None:
     """Write every net and output of both runs; return the first cycle with a wrong output.
 
     `fault` is `SITE=VALUE` for a stuck-at fault, and `SITE@CYCLE` for an upset or a transient.
-    Two with ` & ` between them are a pair. Cycle n starts at 10n ns.
+    Two with ` & ` between them are a pair. Cycle n starts at 10n ns, and where the clocks are
+    nets, its edge is 5 ns later. A memory shows only at its ports.
     """
     check_choice("faults", faults, FAULT_MODELS)
     check_writable(path)
-    simulator = Simulator(as_netlist(design))
+    simulator = Simulator(as_netlist(design), valid=valid)
     source = patterns_for(simulator.netlist, stimulus)
     if source.count * simulator.circuit.nodes > MAX_VALUES:
         raise ValueError(
@@ -51,8 +53,11 @@ def replay(
     sites, detail = np.array(
         [_parse(simulator, source, faults, part) for part in fault.split(" & ")]
     ).T
-    injections = injections_for(simulator, faults, sites[None], detail[None])
-    run = LaneRun(simulator.circuit.graph, injections, simulator.watch()[None], drop=False)
+    check_good_run(simulator, source)
+    injections = FaultSet(faults, sites[None], detail[None]).injections(
+        simulator.sites, simulator.circuit
+    )
+    run = LaneRun(simulator.circuit, injections, simulator.watch()[None], drop=False)
     write_file(path, _dump(simulator, source, run))
     first = int(run.detections().first[0, 0])
     return None if first == NEVER else first
@@ -67,17 +72,15 @@ def _parse(simulator: Simulator, source: PatternSource, model: str, text: str) -
             f"not {text!r}"
         )
     sites = simulator.sites
-    names = [sites.name(site) for site in range(len(sites))]
-    found = [names.index(match[1])] if match[1] in names else select("replay", [match[1]], names)
+    name, listed = match[1], sites.of_model("stuck").tolist()
+    exact = [site for site in listed if sites.name(site) == name][:1]
+    found = exact or sites.matching("stuck", [name], "replay").tolist()
     if len(found) > 1:
         raise ValueError(
-            f"`replay` {match[1]!r} names {len(found)} sites, such as {names[found[0]]!r}"
+            f"`replay` {name!r} names {len(found)} sites, such as {sites.name(found[0])!r}"
         )
-    is_flip_flop = (
-        sites.pins[found[0]] < 0 and simulator.netlist.nodes[sites.nets[found[0]]].kind is Kind.DFF
-    )
-    if model == "upset" and not is_flip_flop:
-        raise ValueError(f"`replay` {match[1]!r} is not a flip-flop")
+    if model == "upset" and found[0] < len(sites) and found[0] not in sites.of_model(model):
+        raise ValueError(f"`replay` {name!r} is not a flip-flop")
     if model != "stuck" and int(match[2]) >= source.count:
         raise ValueError(f"`replay` must name a cycle from 0 to {source.count - 1}")
     return found[0], int(match[2])
@@ -86,8 +89,9 @@ def _parse(simulator: Simulator, source: PatternSource, model: str, text: str) -
 def _dump(simulator: Simulator, source: PatternSource, run: LaneRun) -> Iterator[str]:
     netlist, circuit, text = simulator.netlist, simulator.circuit, io.StringIO()
     writer = VCDWriter(text, timescale="1 ns", date="")
-    nodes = np.concatenate([circuit.net_points, circuit.graph.outputs])
-    places = [((), node.name) for node in netlist.nodes]
+    nets = [n for n, node in enumerate(netlist.nodes) if node.kind not in (Kind.READ, Kind.WRITE)]
+    nodes = np.concatenate([circuit.net_points[nets], circuit.graph.outputs])
+    places = [((), netlist.nodes[net].name) for net in nets]
     places += [(("outputs",), name) for name in netlist.output_names]
     variables = [
         writer.register_var((copy, *scope), name, "wire", 1)
@@ -95,19 +99,25 @@ def _dump(simulator: Simulator, source: PatternSource, run: LaneRun) -> Iterator
         for scope, name in places
     ]
     wrong = writer.register_var("replay", "output_wrong", "wire", 1)
-    clock = netlist.clock and writer.register_var("replay", netlist.clock.name, "wire", 1)
-    active = int(bool(netlist.clock and netlist.clock.rising))
+    implicit = None if netlist.event_driven else netlist.clock
+    clock = implicit and writer.register_var("replay", implicit.name, "wire", 1)
+    active = int(bool(implicit and implicit.rising))
     previous = np.full(len(variables), 2, np.uint8)
-    for start, good in GoodTrace(circuit.graph, source).stretches():
-        both = np.hstack([bits_at(values, nodes) for values in (good, run.replay(start, good))])
-        for cycle, row in enumerate(both, start):
+    for stretch in simulator.trace(source).stretches():
+        shown = stretch.marks & (OBSERVED | LAST) > 0
+        both = np.hstack([bits_at(v[shown], nodes) for v in (stretch.values, run.replay(stretch))])
+        for cycle, marks, row in zip(
+            stretch.patterns[shown].tolist(), stretch.marks[shown], both, strict=True
+        ):
+            time = _PERIOD * cycle + (0 if marks & OBSERVED else _PERIOD // 2)
             for index in np.flatnonzero(row != previous).tolist():
-                writer.change(variables[index], _PERIOD * cycle, int(row[index]))
-            outputs = row.reshape(2, -1)[:, len(netlist.nodes) :]
-            writer.change(wrong, _PERIOD * cycle, bool((outputs[0] != outputs[1]).any()))
+                writer.change(variables[index], time, int(row[index]))
+            if marks & OBSERVED:
+                outputs = row.reshape(2, -1)[:, len(nets) :]
+                writer.change(wrong, time, bool((outputs[0] != outputs[1]).any()))
             if clock:
-                writer.change(clock, _PERIOD * cycle, active)
-                writer.change(clock, _PERIOD * cycle + _PERIOD // 2, 1 - active)
+                writer.change(clock, time, active)
+                writer.change(clock, time + _PERIOD // 2, 1 - active)
             previous = row
         yield text.getvalue()
         text.seek(0)

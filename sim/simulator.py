@@ -1,20 +1,21 @@
 """A netlist made ready for simulation, once for any number of runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.files import StrPath
+from ..common.name_patterns import select
 from ..netlist.graph import Netlist
 from .engine.circuit import compile_circuit
 from .engine.detections import EITHER, Detections
 from .engine.injections import Injections
 from .engine.pattern_kernel import BLOCK, good_outputs
-from .engine.trace import GoodTrace, bits_at
+from .engine.trace import GoodTrace, bits_at, observed
+from .faults.fault_sets import FaultSet
 from .faults.sites import Sites
-from .running.checkpoint import Checkpoint, fingerprint
+from .running.checkpoint import Checkpoint
 from .running.jobs import Job, LaneJob, PatternJob
 from .running.workers import Workers
 from .stimulus.patterns import Bits, PatternSource, unpack
@@ -26,15 +27,24 @@ Watch = NDArray[np.uint8]
 
 
 class Simulator:
-    """`workers` and `checkpoint` serve the run marked `main`; lesser runs stay on this machine."""
+    """`workers` and `checkpoint` serve the run marked `main`; lesser runs stay on this machine.
+
+    `valid` maps patterns of outputs to the port without which they read 0.
+    """
 
     def __init__(
-        self, netlist: Netlist, workers: Workers | None = None, checkpoint: StrPath | None = None
+        self,
+        netlist: Netlist,
+        workers: Workers | None = None,
+        checkpoint: Checkpoint | None = None,
+        valid: Mapping[str, str] | None = None,
     ) -> None:
         self.netlist = netlist
         self.workers = workers or Workers()
         self.checkpoint = checkpoint
-        self.circuit = compile_circuit(netlist)
+        self.valid = _qualifiers(netlist, valid or {})
+        self.circuit = compile_circuit(netlist, self.valid)
+        self._trace: GoodTrace | None = None
 
     @cached_property
     def sites(self) -> Sites:
@@ -42,7 +52,13 @@ class Simulator:
 
     @cached_property
     def points(self) -> Integers:
-        return self.sites.points(self.circuit)
+        """Of each site that is in no memory."""
+        return self.sites.points(self.circuit, np.arange(len(self.sites)))
+
+    def trace(self, source: PatternSource) -> GoodTrace:
+        if self._trace is None or self._trace.source is not source:
+            self._trace = GoodTrace(self.circuit, source)
+        return self._trace
 
     def watch(self, ports: tuple[str, ...] | None = None, edges: int = EITHER) -> Watch:
         """A channel on these output ports, or on all."""
@@ -66,51 +82,61 @@ class Simulator:
         main: bool = False,
     ) -> Detections:
         """Simulate each fault (`2 * site + value`) on its own."""
-        points = self.points[faults // 2]
+        named = FaultSet.stuck_at(faults)
         if self.netlist.flip_flops:
-            injections = Injections.of(points[:, None], faults[:, None] % 2)
-            return self.experiments(injections, source, watches, drop=drop, main=main)
-        placed = 2 * points + faults % 2
+            return self.experiments(named, source, watches, drop=drop, main=main)
+        placed = 2 * self.points[faults // 2] + faults % 2
         job = PatternJob(self.circuit.graph, placed, np.array(watches), source, drop=drop)
-        return self._run(job, source, lambda: [faults], main)
+        return self._run(job, named if main else None)
 
     def experiments(
         self,
-        injections: Injections,
+        faults: FaultSet | Injections,
         source: PatternSource,
         watches: list[Watch],
         *,
         drop: bool = True,
         main: bool = False,
     ) -> Detections:
-        def described() -> list[Integers]:
-            # By site, not by point, since the circuit's layout may change between versions.
-            places = np.zeros(self.circuit.nodes + len(self.circuit.graph.fanin), np.int64)
-            stored = np.flatnonzero(self.circuit.state_points >= 0)
-            places[self.circuit.state_points[stored]] = ~stored
-            places[self.points] = np.arange(len(self.points))
-            return [places[injections.points], *injections[1:]]
-
-        job = LaneJob(self.circuit.graph, injections, np.array(watches), source, drop=drop)
-        return self._run(job, source, described, main)
+        is_named = isinstance(faults, FaultSet)
+        injections = faults.injections(self.sites, self.circuit) if is_named else faults
+        job = LaneJob(self.trace(source), injections, np.array(watches), drop=drop)
+        return self._run(job, faults if main and is_named else None)
 
     def responses(self, source: PatternSource) -> Iterator[tuple[Bits, Bits]]:
         """Fault-free (inputs, outputs), `[pattern, bit]`, a stretch of patterns at a time."""
         graph = self.circuit.graph
         if self.netlist.flip_flops:
-            for _, values in GoodTrace(graph, source).stretches():
+            for stretch in self.trace(source).stretches():
+                values = stretch.values[observed(stretch)]
                 yield bits_at(values, graph.inputs), bits_at(values, graph.outputs)
             return
         for patterns, count in source.chunks(8 * BLOCK):
             yield unpack(patterns, count), unpack(good_outputs(graph, patterns, count), count)
 
-    def _run(
-        self, job: Job, source: PatternSource, faults: Callable[[], list[Integers]], main: bool
-    ) -> Detections:
-        if not main:
+    def _run(self, job: Job, main_faults: FaultSet | None) -> Detections:
+        if main_faults is None:
             return Workers(self.workers.jobs).run(job)
-        if self.checkpoint is None:
-            return self.workers.run(job)
-        kind = "dropping" if job.drop else "counting"
-        digest = fingerprint(self.netlist, source, kind, [*faults(), job.watches])
-        return self.workers.run(job, Checkpoint(self.checkpoint, digest))
+        if self.checkpoint is not None:
+            self.checkpoint.restore(job, self.sites, main_faults)
+        return self.workers.run(job, self.checkpoint)
+
+
+def _qualifiers(netlist: Netlist, valid: Mapping[str, str]) -> dict[int, tuple[int, int]]:
+    """For each qualified output's number: the net of its signal, and the level that counts."""
+    nets = [*netlist.inputs, *netlist.outputs]
+    names = [*(netlist.nodes[net].name for net in netlist.inputs), *netlist.output_names]
+    qualifiers = {}
+    for outputs, signal in valid.items():
+        name = signal.lstrip("!~")
+        found = select("valid", [name], names)
+        if len({names[place] for place in found}) > 1:
+            raise ValueError(
+                f"`valid` needs a signal of one bit, and {name!r} is {len(found)} bits"
+            )
+        for output in select("valid", outputs.split(","), netlist.output_names):
+            if output in qualifiers:
+                raise ValueError(f"`valid` gives {netlist.output_names[output]!r} two signals")
+            if netlist.output_names[output] != names[found[-1]]:
+                qualifiers[output] = nets[found[-1]], int(name == signal)
+    return qualifiers

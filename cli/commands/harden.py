@@ -33,8 +33,10 @@ _NAMES_SHOWN = 40
 
 @with_options([*_OPTIONS, *FILE_OPTIONS, *_VERIFY_OPTIONS])
 def harden(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="As for inject.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The Verilog.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="As for inject.")
+    ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Prove it equivalent, and inject faults into it.")
     ] = False,
@@ -46,7 +48,8 @@ def harden(
     from ...common.files import check_writable, write_file
     from ...netlist import load
 
-    chosen = given(options)
+    chosen, files = given(options), files or []
+    clocks = chosen.get("clock", [])
     checking = take(chosen, _VERIFY_OPTIONS)
     if checking and not verify:
         raise ValueError(f"`{next(iter(checking))}` needs `verify`")
@@ -57,7 +60,7 @@ def harden(
     hardened = hardening.harden(load(*files, **file_keywords(chosen)), **settings)
     found = hardened.summary()
     if verify:
-        stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS))
+        stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS), clocks)
         found |= hardening.verify_hardening(hardened, stimulus, **checking).summary()
     passed = found.get("verified", True)
     if passed:

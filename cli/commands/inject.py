@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..designs import FILE_OPTIONS, load_design
-from ..options import BLOCK_NAMES, BLOCK_OPTIONS, given, option, take, with_options
+from ..options import BLOCK_NAMES, BLOCK_OPTIONS, assignments, given, option, take, with_options
 from ..output import FAILED, AsJson, print_json, printable, say
 from ..progress import progress_bar
 from ..stimulus import STIMULUS_OPTIONS, make_stimulus
@@ -25,6 +25,7 @@ _CAMPAIGN_OPTIONS = [
     option("data", list[str], "PATTERN", "Outputs that are data (default: all but the alarms)."),
     option("alarm", list[str], "PATTERN", "Outputs that are alarms, active high."),
     option("alarm_low", list[str], "PATTERN", "Outputs that are alarms, active low."),
+    option("valid", list[str], "OUTPUTS=SIGNAL", "Compare these only while that port is high."),
     option("group_depth", int, "N", "Also give totals by module instance, N levels deep."),
     option("no_drop", bool, None, "Go on after a detection, and count them all."),
     option("prove", bool, None, "Settle each undetected fault by SAT."),
@@ -38,12 +39,12 @@ _RENAMED = {"alarm": "alarms", "alarm_low": "low_alarms"}
 @with_options([*STIMULUS_OPTIONS, *_CAMPAIGN_OPTIONS, *FILE_OPTIONS, *BLOCK_OPTIONS])
 def inject(
     design: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
             metavar="BLOCK | FILE...",
-            help=f"{BLOCK_NAMES}; or .bench, .blif, .json, .v or .sv files.",
+            help=f"{BLOCK_NAMES}; or .bench, .blif, .json, .v, .sv, .vhd or .lib files.",
         ),
-    ],
+    ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every fault.")] = None,
     list_all: Annotated[bool, typer.Option("--all", help="Show every fault in the table.")] = False,
     summary: Annotated[bool, typer.Option("--summary", help="Print the totals only.")] = False,
@@ -63,24 +64,42 @@ def inject(
 
     chosen = given(options)
     settings = take(chosen, _CAMPAIGN_OPTIONS)
-    used = [*design, *(chosen[key] for key in ("patterns", "vcd") if key in chosen)]
+    if "valid" in settings:
+        settings["valid"] = assignments("valid", settings["valid"])
+        if not all(settings["valid"].values()):
+            raise ValueError("`valid` takes OUTPUTS=SIGNAL")
+    design = design or []
+    used = [
+        *design,
+        *chosen.get("file_list", ()),
+        *(chosen[key] for key in ("patterns", "vcd") if key in chosen),
+    ]
     for path in filter(None, (csv, output, settings.get("checkpoint"))):
         check_writable(path, inputs=used)
         used.append(path)
     if (replay is None) != (output is None):
         raise ValueError("`replay` and -o go together; use `csv` to write the list of faults")
     if replay is not None and (
-        extra := (settings.keys() - {"faults", "jobs"}) | given({"csv": csv}).keys()
+        extra := (settings.keys() - {"faults", "jobs", "valid"}) | given({"csv": csv}).keys()
     ):
         raise ValueError(f"`replay` runs one fault, so it takes no `{min(extra)}`")
     seed = chosen.get("seed", 0)
-    stimulus = make_stimulus(take(chosen, STIMULUS_OPTIONS), sampling="sample" in settings)
+    stimulus = make_stimulus(
+        take(chosen, STIMULUS_OPTIONS), chosen.get("clock", []), sampling="sample" in settings
+    )
     netlist = load_design(design, chosen)
 
     if replay is not None and output is not None:
         first = sim.replay(
-            netlist, replay, output, stimulus, faults=settings.get("faults", "stuck")
+            netlist,
+            replay,
+            output,
+            stimulus,
+            faults=settings.get("faults", "stuck"),
+            valid=settings.get("valid"),
         )
+        for note in netlist.notes:
+            say(f"note: {note}")
         if as_json:
             print_json({"fault": replay, "first_pattern": first, "file": str(output)})
         else:
@@ -119,7 +138,8 @@ def _keywords(settings: dict[str, Any]) -> dict[str, Any]:
 def _report(campaign: "Campaign", *, summary: bool, list_all: bool, as_json: bool) -> None:
     from ..campaign_text import print_campaign
 
-    for note in campaign.notes:
+    # That the recorded outputs differ was said before the campaign began.
+    for note in campaign.notes[campaign.recorded_outputs_match is False :]:
         say(f"note: {note}")
     if as_json:
         print_json(campaign.summary(), **({} if summary else {"fault_list": campaign.fault_list}))

@@ -16,8 +16,10 @@ _FINDINGS_SHOWN = 30
 
 @with_options(FILE_OPTIONS)
 def synth(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Verilog files.")],
     target: Annotated[str, typer.Option(metavar="FAMILY", help="ice40, ecp5, gowin or xilinx.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Verilog or VHDL.")
+    ] = None,
     board: Annotated[
         str | None, typer.Option(metavar="NAME", help="Make a bitstream: icebreaker or ulx3s.")
     ] = None,
@@ -36,7 +38,7 @@ def synth(
 
     keywords = file_keywords(given(options))
     result = synthesize(
-        *files, target=target, folder=output, board=board, constraints=constraints, **keywords
+        *files or (), target=target, folder=output, board=board, constraints=constraints, **keywords
     )
     same = result.source and result.mapped and check_equivalence(result.source, result.mapped)
     found = result.summary() | {

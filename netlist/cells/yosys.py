@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..graph import Kind
-from ..lowering.raw import ONE, ZERO, Cell, RawDesign
+from ..lowering.raw import FLOATING, ONE, ZERO, Cell, RawDesign
 
 __all__ = ["OPERATORS", "add_cell", "is_ignored", "is_primitive"]
 
@@ -34,12 +34,8 @@ _COMPOUNDS: dict[str, tuple[Kind, list[Any]]] = {
     "$_AOI4_": (Kind.NOR, [(Kind.AND, "AB"), (Kind.AND, "CD")]),
     "$_OAI4_": (Kind.NAND, [(Kind.OR, "AB"), (Kind.OR, "CD")]),
 }
-_FLIP_FLOP = re.compile(r"\$_(DFF|SDFF|SDFFC|ALDFF|DFFSR)(E?)_([NP01]+)_")
-_REFUSED = [
-    (re.compile(r"\$_?(a?dlatch|sr\b|sr_)", re.IGNORECASE), "a latch"),
-    (re.compile(r"\$(tribuf|_TBUF_)"), "a tri-state buffer"),
-    (re.compile(r"\$(ff|_FF_|any|all|initstate)"), "a cell for formal proofs"),
-]
+_FLIP_FLOP = re.compile(r"\$_(DFF|SDFF|SDFFC|ALDFF|DFFSR|DLATCH|DLATCHSR|SR)(E?)_([NP01]+)_")
+_FORMAL = re.compile(r"\$(ff|_FF_|any|all|initstate)")
 _IGNORED = re.compile(r"\$(scopeinfo|print|check|assert|assume|cover|live|fair|spec\w+|input_port)")
 
 
@@ -49,8 +45,8 @@ def is_ignored(kind: str) -> bool:
 
 def is_primitive(kind: str) -> bool:
     """Whether the cell can be read, or refused by name, without help from Yosys."""
-    known = kind in OPERATORS or kind in _GATES or kind in _COMPOUNDS or is_ignored(kind)
-    return known or bool(_FLIP_FLOP.fullmatch(kind)) or any(p.match(kind) for p, _ in _REFUSED)
+    known = kind in OPERATORS or kind in _GATES or kind in _COMPOUNDS or kind == "$_TBUF_"
+    return known or is_ignored(kind) or bool(_FLIP_FLOP.fullmatch(kind) or _FORMAL.match(kind))
 
 
 def add_cell(
@@ -81,12 +77,15 @@ def add_cell(
             for part in _COMPOUNDS[kind][1]
         ]
         design.drive(pins["Y"][0], cell)
+    elif kind == "$_TBUF_":
+        design.drive(pins["Y"][0], make(Kind.MUX, [pins["E"][0], FLOATING, pins["A"][0]]))
     elif match := _FLIP_FLOP.fullmatch(kind):
         _add_flip_flop(
             design, match, {name: nets[0] for name, nets in pins.items()}, make(Kind.DFF, [])
         )
     else:
-        reason = next((text for pattern, text in _REFUSED if pattern.match(kind)), f"a {kind} cell")
+        what = "a cell for formal proofs" if _FORMAL.match(kind) else f"a {kind} cell"
+        reason = f"{what}, which is not modelled; make its module a `black_box`"
         for net in pins.get("Q") or pins.get("Y") or []:
             cell = make(None, [])
             cell.refusal, cell.inputs = (
@@ -101,7 +100,9 @@ def _add_flip_flop(
 ) -> None:
     """Enables and synchronous resets become multiplexers before the data pin."""
     family, has_enable = match[1], bool(match[2])
-    clock, *levels = (int(letter in "P1") for letter in match[3])
+    clock, *levels = (int(letter in "P1") for letter in "P" * (family == "SR") + match[3])
+    if family in ("DLATCH", "DLATCHSR", "SR"):
+        cell.kind, pins = Kind.LATCH, {"D": ZERO, "C": pins.get("E", ZERO), **pins}
     data = pins["D"]
 
     def unless(control: str, level: int, value: int, otherwise: int) -> int:
@@ -115,13 +116,14 @@ def _add_flip_flop(
     if family == "SDFF":
         data = unless("R", levels[0], levels[1], data)
     controls: list[tuple[str, int, int]] = []
-    if family == "DFF" and levels:
+    if family in ("DFF", "DLATCH") and levels:
         controls = [("R", levels[0], levels[1])]
     elif family == "ALDFF":
         controls = [("L", levels[0], pins["AD"])]
-    elif family == "DFFSR":
-        controls = [("S", levels[0], ONE), ("R", levels[1], ZERO)]
+    elif family.endswith("SR"):
+        controls = [("R", levels[1], ZERO), ("S", levels[0], ONE)]
     cell.inputs = [data, *(pins[name] for name, _, _ in controls)]
     cell.loads = tuple((level, value) for _, level, value in controls)
     cell.clock, cell.rising = pins["C"], bool(clock)
+    cell.kept |= cell.written
     design.drive(pins["Q"], cell)

@@ -13,7 +13,7 @@ from ...common.files import read_lines
 from ...hdl.export.names import Namespace
 from ..builder import Builder
 from ..graph import Clock, Kind, Netlist
-from ..yosys.sources import Sources
+from ..sources import Sources
 
 __all__ = ["SUFFIXES", "parse", "read"]
 

@@ -1,18 +1,20 @@
-"""Reads BLIF: `.names`, edge-triggered `.latch`, and `.subckt` of other models in the file.
+"""Reads BLIF: `.names`, `.latch`, and `.subckt` of other models in the file, or of black boxes.
 
 A cover becomes one gate where it is one (AND, NAND, OR, NOR, XOR, XNOR, NOT, BUF), and otherwise a
 sum of products. Net names are case-sensitive. A file must close with `.end`, since nothing else
 shows that a cover is whole.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from ...common.files import read_lines
+from ..cells.yosys import add_cell, is_primitive
 from ..graph import Kind, Netlist
 from ..lowering.lower import lower
-from ..lowering.raw import ONE, ZERO, Cell, Label, RawDesign, RawPort
-from ..yosys.sources import Sources
+from ..lowering.raw import ONE, ZERO, Box, Cell, Label, RawDesign, RawPort
+from ..sources import Sources
 
 __all__ = ["SUFFIXES", "parse", "read"]
 
@@ -54,14 +56,16 @@ class _Model:
 
 def read(sources: Sources) -> Netlist:
     path = sources.only_file()
-    return _read(read_lines(path), str(path), sources.top)
+    return _read(read_lines(path), str(path), sources.top, sources.clocks)
 
 
 def parse(text: str, *, source: str = "blif", top: str | None = None) -> Netlist:
     return _read(text.splitlines(), source, top)
 
 
-def _read(lines: Iterable[str], source: str, top: str | None) -> Netlist:
+def _read(
+    lines: Iterable[str], source: str, top: str | None, clocks: Collection[str] = ()
+) -> Netlist:
     models = _models(_statements(lines, source), source)
     if top is not None and top not in models:
         raise ValueError(f"{source}: `top` {top!r} is not among the models: {', '.join(models)}")
@@ -72,7 +76,7 @@ def _read(lines: Iterable[str], source: str, top: str | None) -> Netlist:
         RawPort(name, is_input, [nets[name]], where)
         for (name, is_input), where in model.ports.items()
     ]
-    return lower(design)
+    return lower(design, clocks=clocks)
 
 
 def _statements(lines: Iterable[str], source: str) -> Iterator[_Statement]:
@@ -141,6 +145,11 @@ class _Instance:
                 self._add_latch(words, where)
             elif keyword == ".conn" and len(words) == 2:
                 self.design.connect(self._net(words[1], where), self._net(words[0], where), where)
+            elif keyword in (".gate", ".mlatch") and words and words[0] not in self.models:
+                raise ValueError(
+                    f"{where}: {words[0]!r} is a black box from a gate library, which BLIF does "
+                    "not hold; write the netlist as Verilog, and give its Liberty file"
+                )
             elif keyword in (".subckt", ".gate", ".mlatch") and words:
                 self._add_instance(words, f"{words[0]}_{number}", where)
             else:
@@ -219,17 +228,38 @@ class _Instance:
         ):
             raise ValueError(f"{where}: expected .latch INPUT OUTPUT [re|fe CLOCK] [0|1|2|3]")
         clock = None if control.upper() == "NIL" else self._net(control, where)
-        cell = Cell(Kind.DFF, [data], self.scope, where, clock=clock, rising=kind.lower() == "re")
-        if kind.lower() not in ("re", "fe"):
-            cell.kind, cell.refusal = None, "a level-sensitive latch"
+        cell = Cell(Kind.DFF, [data], self.scope, where, clock=clock, kept=True)
+        cell.rising = kind.lower() in ("re", "ah")
+        if kind.lower() == "as":
+            cell.kind = None
+            cell.refusal = "an asynchronous latch, which is not modelled; give it a control"
+        elif kind.lower() in ("ah", "al"):
+            cell.kind = Kind.LATCH
         self.design.drive(output, cell)
         if initial in "01":
             self.design.initial[output] = int(initial)
 
+    def _add_box(self, words: list[str], model: _Model | None, path: str, where: str) -> None:
+        pairs = (word.partition("=") for word in words[1:])
+        pins = {formal: [self._net(actual, where)] for formal, _, actual in pairs if actual}
+        if model is None and is_primitive(words[0]):
+            try:
+                add_cell(
+                    self.design, words[0], pins, False, partial(Cell, scope=self.scope, where=where)
+                )
+            except KeyError as pin:
+                raise ValueError(f"{where}: this {words[0]} has no pin {pin}") from None
+            return
+        ways = {
+            name: "input" if is_input else "output"
+            for name, is_input in (model.ports if model else ())
+        }
+        self.design.boxes.append(Box(path, words[0], pins, ways, where))
+
     def _add_instance(self, words: list[str], name: str, where: str) -> None:
         model = self.models.get(words[0])
         if model is None or any(statement.keyword == ".blackbox" for statement in model.body):
-            raise ValueError(f"{where}: {words[0]!r} is a black box, which is not modelled")
+            return self._add_box(words, model, self._path(name), where)
         if self.depth >= MAX_DEPTH:
             raise ValueError(
                 f"{where}: model {words[0]!r} contains itself, or nests past {MAX_DEPTH}"

@@ -1,12 +1,14 @@
 """Reads what Yosys's `write_json` makes, at any stage of synthesis."""
 
+import hashlib
+from functools import partial
+
 from ...common.files import read_text
-from ..graph import Netlist
+from ..first_reading import read_design_text
+from ..graph import Netlist, Origin
 from ..lowering.lower import lower
-from ..yosys.flattening import flatten, modules_of, needs_mapping, top_module
-from ..yosys.mapping import map_text
-from ..yosys.sources import Sources
-from ..yosys.tools import Yosys
+from ..sources import Sources
+from ..yosys.text import DesignText
 
 __all__ = ["SUFFIXES", "read"]
 
@@ -15,14 +17,13 @@ SUFFIXES = (".json",)
 
 def read(sources: Sources) -> Netlist:
     source = str(sources.only_file())
-    text = read_text(source)
-    modules = modules_of(text, source)
+    text = DesignText(
+        read_text(source), "json", sources.top, source, sources.yosys, sources.black_boxes
+    )
     try:
-        top = top_module(modules, sources.top, source)
-        if not any(kind.startswith("$") for kind in needs_mapping(modules, top, source)):
-            design = flatten(modules, top, source, mapped=False)
-        else:
-            design = map_text(text, "json", top, source, Yosys(sources.yosys))
+        design = text.raw_design()
     except (KeyError, TypeError, AttributeError, IndexError) as error:
         raise ValueError(f"{source}: this is not a netlist from Yosys ({error!r})") from None
-    return lower(design)
+    digest = hashlib.sha256(f"{design.name} {sorted(sources.black_boxes)} {text.text}".encode())
+    origin = Origin(digest.hexdigest(), partial(read_design_text, text, design.name))
+    return lower(design, clocks=sources.clocks).read_from(origin)

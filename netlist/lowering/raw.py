@@ -3,11 +3,13 @@
 Nets are integers; `ZERO`, `ONE`, `UNKNOWN` and `FLOATING` are the constants 0, 1, x and z.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ..graph import MAX_NODES, Kind
+from ..graph import MAX_NODES, STORAGE, Kind, Role
+from ..memories import Access, Memory
 
-__all__ = ["FLOATING", "ONE", "UNKNOWN", "ZERO", "Cell", "Label", "RawDesign", "RawPort"]
+__all__ = ["FLOATING", "ONE", "UNKNOWN", "ZERO", "Box", "Cell", "Label", "RawDesign", "RawPort"]
 
 ZERO, ONE, UNKNOWN, FLOATING = range(4)
 
@@ -19,7 +21,9 @@ class Cell:
     A `written` gate is the designer's, and is kept as it is. Others come from mapping behavioural
     code, and their constants are folded. An `operator` is part of an expression, and may merge
     with the rest of it. A flip-flop's inputs are its data and then any asynchronous controls,
-    each of which loads a net's value while it is at a level.
+    each of which loads a net's value while it is at a level. A latch is open while its `clock`
+    is high if `rising`, else while it is low. Storage that is `kept` is in the chip for certain,
+    even if it is constant or nothing reads it.
     """
 
     kind: Kind | None
@@ -33,6 +37,10 @@ class Cell:
     rising: bool = True
     # For each asynchronous control: (its active level, the net of the value that it loads).
     loads: tuple[tuple[int, int], ...] = ()
+    kept: bool = False
+    access: Access | None = None
+    role: Role = Role.PLAIN
+    library_type: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,8 +54,19 @@ class Label:
 
 
 @dataclass(frozen=True)
+class Box:
+    """An instance with no model. `directions` is empty if no file declares its module."""
+
+    path: str
+    module: str
+    pins: dict[str, list[int]]
+    directions: dict[str, str]
+    where: str
+
+
+@dataclass
 class RawPort:
-    """`nets` run from the leftmost bit."""
+    """`nets` run from the leftmost bit. An `inout` starts as an output."""
 
     name: str
     is_input: bool
@@ -55,6 +74,9 @@ class RawPort:
     where: str
     span: tuple[int, int] | None = None
     signed: bool = False
+    inout: bool = False
+    border: bool = False
+    enable: str | None = None
 
 
 @dataclass
@@ -71,8 +93,12 @@ class RawDesign:
     notes: list[str] = field(default_factory=list)
     # Nets that are only another name for a net.
     aliases: dict[int, int] = field(default_factory=dict)
-    # Nets on the pins of black boxes, where those are let through.
-    opaque: list[int] = field(default_factory=list)
+    # Further drivers of a net, as (their own net, where); only tri-state drivers may share one.
+    rivals: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
+    # Whether it has the cells of an FPGA, and no logic of the designer's own.
+    is_mapped: bool = False
+    boxes: list[Box] = field(default_factory=list)
+    memories: list[Memory] = field(default_factory=list)
     _nets: int = FLOATING + 1
 
     def new_nets(self, count: int = 1) -> int:
@@ -81,10 +107,9 @@ class RawDesign:
         return self._nets - count
 
     def drive(self, net: int, cell: Cell) -> int:
-        self._check_undriven(net, cell.where)
         if len(self.cells) > 2 * MAX_NODES:
             raise ValueError(f"{self.source}: the design is past the limit of {MAX_NODES:,} nets")
-        self.cells[net] = cell
+        self.cells[self._own_net(net, cell.where)] = cell
         return net
 
     def gate(self, kind: Kind, inputs: list[int], like: Cell) -> int:
@@ -92,9 +117,8 @@ class RawDesign:
         return self.drive(self.new_nets(), Cell(kind, inputs, like.scope, like.where, like.written))
 
     def connect(self, net: int, source: int, where: str) -> None:
-        self._check_undriven(net, where)
         if self.resolve(source) != net:
-            self.aliases[net] = source
+            self.aliases[self._own_net(net, where)] = source
 
     def resolve(self, net: int) -> int:
         root = net
@@ -107,9 +131,37 @@ class RawDesign:
     def describe(self, net: int) -> str:
         return repr(self.labels[net][0].name) if net in self.labels else "with no name"
 
-    def _check_undriven(self, net: int, where: str) -> None:
+    def is_named(self, net: int) -> bool:
+        return any(not label.temporary for label in self.labels.get(net, ()))
+
+    @property
+    def input_nets(self) -> list[int]:
+        return [net for port in self.ports if port.is_input for net in port.nets]
+
+    @property
+    def output_nets(self) -> list[int]:
+        return [self.resolve(net) for port in self.ports if not port.is_input for net in port.nets]
+
+    def sources_first(self, roots: Iterable[int]) -> list[int]:
+        """The driven nets that the roots depend on within a cycle, themselves included."""
+        order: list[int] = []
+        seen: set[int] = set()
+        stack = list(roots)[::-1]
+        while stack:
+            net = stack.pop()
+            if net < 0:
+                order.append(~net)
+            elif net not in seen and net in self.cells:
+                seen.add(net)
+                stack.append(~net)
+                if self.cells[net].kind not in STORAGE:
+                    stack += map(self.resolve, self.cells[net].inputs)
+        return order
+
+    def _own_net(self, net: int, where: str) -> int:
         if net <= FLOATING:
             raise ValueError(f"{where}: a net is driven twice, once by a constant")
-        if net in self.cells or net in self.aliases:
-            other = f"; its other driver is at {self.cells[net].where}" if net in self.cells else ""
-            raise ValueError(f"{where}: net {self.describe(net)} is driven twice{other}")
+        if net not in self.cells and net not in self.aliases:
+            return net
+        self.rivals.setdefault(net, []).append((self.new_nets(), where))
+        return self.rivals[net][-1][0]

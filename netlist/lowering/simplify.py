@@ -1,46 +1,28 @@
 """Clears away what mapping leaves behind. Nothing here ever merges two equal gates."""
 
 from collections import Counter
-from collections.abc import Iterable
 
-from ..graph import CONTROLLING, INVERTING, Kind
-from .raw import FLOATING, ONE, ZERO, Cell, RawDesign
+from ..graph import CONTROLLING, GATES, INVERTING, Kind
+from .raw import ONE, ZERO, Cell, RawDesign
 
-__all__ = ["dependencies", "fold_constants", "merge_operators"]
+__all__ = ["fold_constants", "merge_operators"]
 
 _INVERSES = {Kind.AND: Kind.NAND, Kind.OR: Kind.NOR, Kind.XOR: Kind.XNOR, Kind.NOT: Kind.BUF}
 
 
-def dependencies(design: RawDesign, roots: Iterable[int], *, through_flip_flops: bool) -> list[int]:
-    """The driven nets that the roots depend on, themselves included; sources come first."""
-    order: list[int] = []
-    seen: set[int] = set()
-    stack = list(roots)[::-1]
-    while stack:
-        net = stack.pop()
-        if net < 0:
-            order.append(~net)
-        elif net not in seen and net in design.cells:
-            seen.add(net)
-            stack.append(~net)
-            cell = design.cells[net]
-            if through_flip_flops or cell.kind is not Kind.DFF:
-                stack += cell.inputs
-    return order
-
-
 def fold_constants(design: RawDesign) -> None:
     """Simplify mapped gates with constant inputs, such as the top bits of `count + 1`."""
-    for net in dependencies(design, design.cells, through_flip_flops=False):
+    for net in design.sources_first(design.cells):
         cell = design.cells[net]
         cell.inputs = [design.resolve(source) for source in cell.inputs]
-        if not cell.written and cell.kind not in (None, Kind.DFF) and FLOATING not in cell.inputs:
+        if not cell.written and cell.kind in GATES:
             same = _simplify(cell)
             if same is not None and same != net:
                 del design.cells[net]
                 design.aliases[net] = same
     for cell in design.cells.values():
         cell.inputs = [design.resolve(source) for source in cell.inputs]
+        cell.clock = cell.clock and design.resolve(cell.clock)
 
 
 def _simplify(cell: Cell) -> int | None:
@@ -73,7 +55,7 @@ def _simplify(cell: Cell) -> int | None:
 def merge_operators(design: RawDesign, kept: set[int]) -> None:
     """Yosys splits `nand(y, a, b, c)` into three operators; make it one gate again."""
     readers = Counter(net for cell in design.cells.values() for net in cell.inputs)
-    for net in dependencies(design, design.cells, through_flip_flops=False):
+    for net in design.sources_first(design.cells):
         cell = design.cells.get(net)
         if cell is None or not cell.operator or cell.kind not in _INVERSES:
             continue

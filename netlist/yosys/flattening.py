@@ -1,119 +1,28 @@
-"""Reads the JSON that Yosys's `write_json` makes, flattening its hierarchy."""
+"""Flattens Yosys's modules into a raw design."""
 
-import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
-from ..cells import add_vendor_cell, is_vendor_cell
-from ..cells.yosys import add_cell, is_ignored, is_primitive
-from ..graph import MAX_NODES, bit_names
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Cell, Label, RawDesign, RawPort
+from ..cells import add_vendor_cell
+from ..cells.liberty import MARK, add_library_cell
+from ..cells.yosys import add_cell, is_ignored
+from ..lowering.memory_ports import RawMemory
+from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Box, Cell, Label, RawDesign, RawPort
+from ..memories import Memory
+from .ghdl_verilog import HIDDEN_PREFIX
+from .modules import Modules, base_name, flag, number, span_of, used_modules, wire_bit_names
 
-__all__ = [
-    "Modules",
-    "flatten",
-    "is_box",
-    "modules_of",
-    "needs_mapping",
-    "top_module",
-    "wire_bit_names",
-    "without_unused_boxes",
-]
+__all__ = ["flatten"]
 
-Modules = dict[str, dict[str, Any]]
+Pins = dict[str, list[int]]
+Nets = Callable[[list[Any]], list[int]]
 
 _CONSTANTS = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
 _PLACE = re.compile(r"([^|:]+):([1-9]\d*)")
+_KEEPING = ("keep", "dont_touch", "DONT_TOUCH", "syn_noprune", "noprune")
 _LIBRARY = re.compile(r"(techmap|cells_sim|_map\w*)\.v$")
-
-
-def modules_of(text: str, source: str) -> Modules:
-    try:
-        modules = json.loads(text)["modules"]
-    except json.JSONDecodeError as error:
-        cut = "; is the file truncated?" if error.pos >= len(text.rstrip()) - 1 else ""
-        line = min(error.lineno, max(text.count("\n"), 1))
-        raise ValueError(f"{source}:{line}: not valid JSON: {error.msg}{cut}") from None
-    except (KeyError, TypeError, RecursionError):
-        modules = None
-    if not isinstance(modules, dict) or not modules:
-        raise ValueError(f"{source}: this is not a netlist from Yosys: it has no modules")
-    return modules
-
-
-def flag(item: dict[str, Any], name: str, table: str = "attributes") -> bool:
-    return bool(str(item.get(table, {}).get(name, "")).strip("0 "))
-
-
-def is_box(module: dict[str, Any]) -> bool:
-    return flag(module, "blackbox") or flag(module, "whitebox")
-
-
-def top_module(modules: Modules, top: str | None, source: str) -> str:
-    used = {
-        cell["type"] for module in modules.values() for cell in module.get("cells", {}).values()
-    }
-    own = [name for name, module in modules.items() if not is_box(module)]
-    if top is not None and top not in own:
-        raise ValueError(f"{source}: `top` {top!r} is not among the modules: {', '.join(own[:20])}")
-    tops = [top] if top else [name for name in own if flag(modules[name], "top")]
-    tops = tops or [name for name in own if name not in used]
-    if len(tops) != 1:
-        raise ValueError(f"{source}: choose the `top` module among {', '.join((tops or own)[:20])}")
-    return tops[0]
-
-
-def used_modules(modules: Modules, top: str, source: str) -> dict[str, int]:
-    """The modules under the top, each with its number of cells once flattened."""
-    sizes: dict[str, int] = {}
-
-    def measure(name: str, path: tuple[str, ...]) -> int:
-        if name not in modules or is_box(modules[name]):
-            return 1
-        if name in path or len(path) > 100:
-            raise ValueError(f"{source}: module {name!r} contains itself, or nests past 100 levels")
-        if name not in sizes:
-            cells = modules[name].get("cells", {}).values()
-            sizes[name] = sum(
-                measure(cell["type"], (*path, name))
-                for cell in cells
-                if not is_ignored(cell["type"])
-            )
-        return sizes[name]
-
-    if measure(top, ()) > 2 * MAX_NODES:
-        raise ValueError(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
-    return sizes
-
-
-def needs_mapping(modules: Modules, top: str, source: str) -> set[str]:
-    """The cell types under the top that are neither gates nor modules of the design."""
-    used = used_modules(modules, top, source)
-    kinds = {cell["type"] for name in used for cell in modules[name].get("cells", {}).values()}
-    return {kind for kind in kinds if kind not in used and not is_primitive(kind)}
-
-
-def without_unused_boxes(modules: Modules) -> str:
-    """As JSON. Yosys writes out its whole cell library, which can be megabytes."""
-    used = {
-        cell["type"]
-        for module in modules.values()
-        if not is_box(module)
-        for cell in module["cells"].values()
-    }
-    kept = {
-        name: {**m, "cells": {}} if is_box(m) else m
-        for name, m in modules.items()
-        if name in used or not is_box(m)
-    }
-    return json.dumps({"modules": kept}, indent=1)
-
-
-def wire_bit_names(name: str, wire: dict[str, Any]) -> list[str]:
-    """From the leftmost bit."""
-    return bit_names(name, _span(wire)) if wire["bits"] else []
 
 
 def flatten(
@@ -123,13 +32,13 @@ def flatten(
     *,
     mapped: bool,
     real_name: Callable[[str], str] = str,
-    boxes: bool = False,
+    black_boxes: Collection[str] = (),
 ) -> RawDesign:
-    """With `mapped`, the one-bit cells came from our own run of Yosys, not from the designer.
-
-    With `boxes`, black boxes and inout ports are let through, for `open_up`.
-    """
-    return _Flattener(modules, top, source, mapped, real_name, boxes).design
+    """With `mapped`, the one-bit cells came from our own run of Yosys, not from the designer."""
+    design = _Flattener(modules, top, source, mapped, real_name, black_boxes).design
+    if unused := set(black_boxes) - {box.module for box in design.boxes}:
+        raise ValueError(f"`black_box` {min(unused)!r} is no module that {top} instantiates")
+    return design
 
 
 class _Flattener:
@@ -140,29 +49,36 @@ class _Flattener:
         source: str,
         mapped: bool,
         real_name: Callable[[str], str],
-        boxes: bool,
+        black_boxes: Collection[str],
     ) -> None:
-        self.modules, self.mapped, self.real_name, self.boxes = modules, mapped, real_name, boxes
+        self.modules, self.mapped, self.real_name = modules, mapped, real_name
+        self.black_boxes = black_boxes
         self.sizes = used_modules(modules, top, source)
         self.design = RawDesign(top, source)
         for name in self.sizes:
             for port in modules[name].get("ports", {}).values():
                 if port["direction"] not in ("input", "output", "inout"):
                     raise ValueError(f"{source}: {port['direction']!r} is no direction of a port")
-        nets = self._instantiate(top, "", source)
+        nets = self._instantiate(top, "", source, {})
         for name, port in modules[top].get("ports", {}).items():
             where = self._place(modules[top].get("netnames", {}).get(name, {}), source)
-            if port["direction"] == "inout" and not boxes:
-                raise ValueError(f"{where}: port {name!r} is an inout; tri-states are not modelled")
             if port["bits"]:
-                is_input, bits = port["direction"] == "input", nets(port["bits"])[::-1]
+                way, bits, signed = port["direction"], nets(port["bits"])[::-1], port.get("signed")
                 self.design.ports.append(
-                    RawPort(name, is_input, bits, where, _span(port), bool(port.get("signed")))
+                    RawPort(
+                        name,
+                        way == "input",
+                        bits,
+                        where,
+                        span_of(port),
+                        bool(signed),
+                        way == "inout",
+                    )
                 )
 
-    def _instantiate(self, name: str, scope: str, outer: str) -> Callable[[list[Any]], list[int]]:
+    def _instantiate(self, name: str, scope: str, outer: str, numbers: dict[int, int]) -> Nets:
         """Add a module's contents, and return the map from its bits to nets."""
-        design, module, numbers = self.design, self.modules[name], {}
+        design, module = self.design, self.modules[name]
 
         def nets(bits: list[Any]) -> list[int]:
             return [
@@ -172,57 +88,107 @@ class _Flattener:
                 for bit in bits
             ]
 
-        here = self._place(module, outer)
+        here, prefix = self._place(module, outer), f"{scope}." if scope else ""
         if scope and self.sizes[name] == 1:
             design.wrappers.add(scope)
-        self._label(module, scope, nets, here)
+        kept = self._label(module, scope, nets, here)
         for instance, cell in module.get("cells", {}).items():
             kind, where = cell["type"], self._place(cell, here)
             pins = {pin: nets(bits) for pin, bits in cell["connections"].items()}
-            if kind in self.sizes:
-                self._add_instance(kind, f"{scope}.{instance}" if scope else instance, pins, where)
-            elif is_vendor_cell(kind) and (kind in self.modules or not self.mapped):
-                make = partial(Cell, scope=scope, where=where, written=False)
-                add_vendor_cell(design, kind, pins, cell.get("parameters", {}), make)
-            elif self.boxes and not is_primitive(kind):
-                design.opaque += [net for word in pins.values() for net in word]
+            make = partial(Cell, scope=scope, where=where, written=False)
+            if base_name(kind) in self.black_boxes:
+                self._add_box(cell, prefix + instance, pins, where)
+            elif kind in self.sizes:
+                self._add_instance(kind, prefix + instance, pins, where)
+            elif kind == "$mem_v2":
+                self._add_memory(cell, prefix, pins, make(None, []))
             elif not kind.startswith("$") or kind in self.modules:
-                raise ValueError(
-                    f"{where}: instance {instance!r} of {kind!r} is a black box, "
-                    f"which is not modelled"
-                )
+                parameters = cell.get("parameters", {})
+                if add_vendor_cell(design, kind, prefix + instance, pins, parameters, make):
+                    design.is_mapped = not self.mapped
+                else:
+                    self._add_box(cell, prefix + instance, pins, where)
             elif not is_ignored(kind):
-                operator = "src" in cell.get("attributes", {})
-                make = partial(
-                    Cell, scope=scope, where=where, written=not self.mapped, operator=operator
-                )
+                operator = "src" in cell.get("attributes", {}) or flag(module, MARK)
+                make = partial(make, written=not self.mapped, operator=operator)
                 add_cell(design, kind, pins, flag(cell, "A_SIGNED", "parameters"), make)
+                for net in pins.get("Q", ()):
+                    if net in design.cells and (net in kept or flag(cell, "keep")):
+                        design.cells[net].kept = True
         return nets
 
-    def _add_instance(self, kind: str, scope: str, pins: dict[str, list[int]], where: str) -> None:
-        inner, ports = self._instantiate(kind, scope, where), self.modules[kind].get("ports", {})
+    def _add_instance(self, kind: str, scope: str, pins: Pins, where: str) -> None:
+        design, ports = self.design, self.modules[kind].get("ports", {})
+        if unknown := pins.keys() - ports.keys():
+            raise ValueError(f"{where}: module {base_name(kind)!r} has no port {min(unknown)!r}")
+        if flag(self.modules[kind], MARK):
+            instantiate = partial(self._instantiate, kind, scope, where, {})
+            return add_library_cell(design, kind, scope, where, ports, pins, instantiate)
+        # An inout is one net on both sides, with the drivers of both.
+        shared = {
+            bit: net
+            for pin, outside in pins.items()
+            if ports[pin]["direction"] == "inout"
+            for bit, net in zip(ports[pin]["bits"], outside, strict=False)
+            if isinstance(bit, int) and net > FLOATING
+        }
+        inner = self._instantiate(kind, scope, where, shared)
         for pin, outside in pins.items():
-            if pin not in ports:
-                raise ValueError(f"{where}: module {kind!r} has no port {pin!r}")
-            if ports[pin]["direction"] == "inout" and not self.boxes:
-                raise ValueError(f"{where}: port {pin!r} is an inout; tri-states are not modelled")
+            way = ports[pin]["direction"]
             for inside, net in zip(inner(ports[pin]["bits"]), outside, strict=False):
-                if ports[pin]["direction"] == "input":
-                    self.design.connect(inside, net, where)
+                if way == "input" or (way == "inout" and net <= FLOATING < inside):
+                    design.connect(inside, net, where)
                 else:
-                    self.design.connect(net, inside, where)
+                    design.connect(net, inside, where)
 
-    def _label(
-        self, module: dict[str, Any], scope: str, nets: Callable[[list[Any]], list[int]], outer: str
-    ) -> None:
-        """Of several names for one net, an inner wire's is the likelier to be the gate's own."""
-        design, ports, labelled = self.design, module.get("ports", {}), set()
+    def _add_box(self, cell: dict[str, Any], path: str, pins: Pins, where: str) -> None:
+        ports = self.modules.get(cell["type"], {}).get("ports", {})
+        ways = cell.get("port_directions") or {n: port["direction"] for n, port in ports.items()}
+        self.design.boxes.append(Box(path, base_name(cell["type"]), pins, ways, where))
+
+    def _add_memory(self, cell: dict[str, Any], prefix: str, pins: Pins, like: Cell) -> None:
+        name = prefix + cell["parameters"]["MEMID"].removeprefix("\\")
+        width, depth, lines = (number(cell, key) for key in ("WIDTH", "SIZE", "ABITS"))
+        initial = cell["parameters"]["INIT"][::-1].replace("z", "x").ljust(width * depth, "x")
+        offset = number(cell, "OFFSET", signed=True)
+        stored = Memory(name, like.scope, width, depth, offset, initial.encode())
+        memory = RawMemory(self.design, stored, like)
+
+        def part(pin: str, port: int, size: int) -> list[int]:
+            return pins[pin][port * size : (port + 1) * size]
+
+        for port in range(number(cell, "RD_PORTS")):
+            word = memory.read(part("RD_ADDR", port, lines))
+            for net, bit in zip(part("RD_DATA", port, width), word, strict=True):
+                self.design.connect(net, bit, like.where)
+        for port in range(number(cell, "WR_PORTS")):
+            if not number(cell, "WR_CLK_ENABLE") >> port & 1:
+                raise ValueError(
+                    f"{like.where}: memory {name!r} is written without a clock, which is not "
+                    "modelled; write it on a clock edge, or describe it as latches"
+                )
+            memory.write(
+                pins["WR_CLK"][port],
+                part("WR_ADDR", port, lines),
+                part("WR_DATA", port, width),
+                part("WR_EN", port, width),
+                rising=bool(number(cell, "WR_CLK_POLARITY") >> port & 1),
+            )
+
+    def _label(self, module: dict[str, Any], scope: str, nets: Nets, outer: str) -> set[int]:
+        """Of several names for one net, an inner wire's is the likelier to be the gate's own.
+
+        The result holds the nets that synthesis is told to keep.
+        """
+        design, ports, labelled, kept = self.design, module.get("ports", {}), set(), set()
         prefix = f"{scope}." if scope else ""
         wires = module.get("netnames", {})
         for name in sorted(
             wires, key=lambda name: (_is_temporary(name, wires[name]), name in ports)
         ):
             wire, bits = wires[name], nets(wires[name]["bits"])
+            if "attributes" in wire and any(flag(wire, name) for name in _KEEPING):
+                kept.update(bits)
             initial = wire.get("attributes", {}).get("init", "")
             digits = format(initial, f"0{len(bits)}b") if isinstance(initial, int) else initial
             design.initial |= {
@@ -230,26 +196,22 @@ class _Flattener:
                 for net, digit in zip(bits, digits[::-1], strict=False)
                 if digit in "01"
             }
-            if wire.get("hide_name", name.startswith("$")) or not bits:
+            if wire.get("hide_name", name.startswith("$")) or name.startswith(HIDDEN_PREFIX):
                 continue
             where, temporary = self._place(wire, outer), _is_temporary(name, wire)
             for net, bit_name in zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True):
                 if net > FLOATING and net not in labelled:
                     labelled.add(net)
-                    design.labels[net] = [Label(bit_name, scope, where, temporary)]
+                    design.labels.setdefault(net, []).append(
+                        Label(bit_name, scope, where, temporary)
+                    )
+        return kept
 
     def _place(self, item: dict[str, Any], default: str) -> str:
         for file, line in _PLACE.findall(str(item.get("attributes", {}).get("src", ""))):
             if not _LIBRARY.search(file):
                 return f"{self.real_name(file)}:{line}"
         return default
-
-
-def _span(wire: dict[str, Any]) -> tuple[int, int] | None:
-    low, width = wire.get("offset", 0), len(wire["bits"])
-    if width == 1 and low == 0:
-        return None
-    return (low, low + width - 1) if wire.get("upto") else (low + width - 1, low)
 
 
 def _is_temporary(name: str, wire: dict[str, Any]) -> bool:

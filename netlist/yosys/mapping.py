@@ -1,76 +1,85 @@
-"""Maps Verilog, word-level JSON or any Amaranth component to gates, with Yosys.
+"""Maps Verilog, word-level JSON or any Amaranth component to gates and memories, with Yosys.
 
 No optimising pass runs, so logic that is redundant on purpose stays.
 """
 
 import re
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..cells.yosys import OPERATORS
-from ..lowering.raw import RawDesign
-from .flattening import Modules, flatten, modules_of, top_module
-from .sources import Elaborator
+from ..memories import MAX_MEMORY_BITS
+from .elaborator import Elaborator
+from .modules import Modules, modules_of, top_module
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
 
-__all__ = ["map_sources", "map_text"]
+__all__ = ["Steps", "map_sources", "map_text", "mapping_steps"]
 
-MAX_MEMORY_BITS = 1 << 17
+Steps = Callable[[str], Sequence[str]]
+
 _RESULT = "outvote_mapped.json"
+# Each read port becomes one that reads at once, with any register of its own beside it.
+_PLAIN_PORTS = ("memory_nordff", "memory_narrow")
 
 
-def map_sources(elaborator: Elaborator, *, complete: bool = True) -> tuple[Modules, str]:
-    """The modules in gates, and the top. Unless `complete`, modules may be missing."""
-    try:
-        elaborator.run(partial(_mapping_steps, complete=complete))
-    except ToolError as error:
-        raise _explained(error) from None
-    return _result(elaborator.staging, str(elaborator.sources.files[0]))
-
-
-def map_text(text: str, kind: str, top: str, source: str, yosys: Yosys) -> RawDesign:
-    with TemporaryDirectory(prefix="outvote-") as folder:
-        staging = Staging(Path(folder))
-        script = [
-            f"read_{kind} {staging.add_text(text, kind, source)}",
-            *_mapping_steps(script_word("top", top)),
-        ]
-        try:
-            yosys.run(staging.folder, script, staging.real_names)
-        except ToolError as error:
-            raise _explained(error) from None
-        return flatten(*_result(staging, source), source, mapped=True, real_name=staging.real_names)
-
-
-def _mapping_steps(top: str, *, complete: bool = True) -> list[str]:
+def mapping_steps(top: str, memory_steps: Sequence[str] = _PLAIN_PORTS) -> list[str]:
     widths = [1 << power for power in range(MAX_MEMORY_BITS.bit_length())]
     # A selection cannot multiply, so the limit is checked for each power of two of the width.
     large = " ".join(f"r:WIDTH>={width} r:SIZE>{MAX_MEMORY_BITS // width} %i" for width in widths)
     as_written = " ".join(f"t:{kind} %d" for kind in OPERATORS)
     return [
-        f"hierarchy {'-check' if complete else ''} -top {top}",
+        f"hierarchy -top {top}",
         "proc -noopt",
         # Only this resolves the constants of an `initial` block that fills a memory.
         "opt_clean t:$meminit* %m",
         "memory_collect",
         f"select -assert-none {large}",
-        "memory_map",
+        *memory_steps,
         # Twice, since the cells that a multiplier becomes are not in the first selection.
         *[f"techmap t:* t:$_* %d {as_written}"] * 2,
         f"write_json {_RESULT}",
     ]
 
 
-def _result(staging: Staging, source: str) -> tuple[Modules, str]:
-    modules = modules_of((staging.folder / _RESULT).read_text("utf-8", "replace"), source)
+def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> tuple[Modules, str]:
+    """The modules in gates, and the top."""
+    with _limits_explained():
+        elaborator.run(steps)
+    modules, top = _result(elaborator.folder, str(elaborator.sources.files[0]))
+    for name in modules.keys() & elaborator.tri_state_cells:
+        if not any(cell["type"] == "$_TBUF_" for cell in modules[name]["cells"].values()):
+            raise ValueError(
+                f"this `yosys` does not read the tri-state cell {name}; use a newer one"
+            )
+    return modules, top
+
+
+def map_text(
+    text: str, kind: str, top: str, source: str, yosys: Yosys, steps: Steps = mapping_steps
+) -> tuple[Modules, str]:
+    """The same for a design in one of Yosys's own formats."""
+    with TemporaryDirectory(prefix="outvote-") as folder, _limits_explained():
+        staging = Staging(Path(folder))
+        reading = f"read_{kind} {staging.add_text(text, kind, source)}"
+        yosys.run(staging.folder, [reading, *steps(script_word("top", top))], staging.real_names)
+        return _result(staging.folder, source)
+
+
+def _result(folder: Path, source: str) -> tuple[Modules, str]:
+    modules = modules_of((folder / _RESULT).read_text("utf-8", "replace"), source)
     return modules, top_module(modules, None, source)
 
 
-def _explained(error: ToolError) -> ValueError:
-    if "selection is not empty" not in str(error):
-        return error
-    memory = re.search(r"Selection contains:\s*(\S+)", error.log)
-    name = f"memory {memory[1]!r}" if memory else "a memory"
-    return ValueError(f"{name} is past the limit of about {MAX_MEMORY_BITS:,} bits")
+@contextmanager
+def _limits_explained() -> Iterator[None]:
+    try:
+        yield
+    except ToolError as error:
+        if "selection is not empty" not in str(error):
+            raise
+        memory = re.search(r"Selection contains:\s*(\S+)", error.log)
+        name = f"memory {memory[1]!r}" if memory else "a memory"
+        raise ValueError(f"{name} is past the limit of {MAX_MEMORY_BITS:,} bits") from None

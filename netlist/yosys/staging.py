@@ -5,6 +5,7 @@ encoding works, and the sandboxed Yosys needs no access to the user's folders. L
 numbers.
 """
 
+import hashlib
 import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +23,8 @@ _TOKEN = re.compile(
     |(?<![\w$`.])(?P<buffer>buf)(?![\w$])|(?P<mark>[(){}\[\],;\#])""",
     re.DOTALL | re.VERBOSE,
 )
-_STAGED = re.compile(r"(?:\./)?(outvote_source\d+\.\w+)")
+_STAGED = re.compile(r"(?:\./)?(outvote_(?:source|data)\d+\.\w+)")
+_INITIALISED = re.compile(r"^[ \t]*(?:logic|reg|bit)\b[^;=,]*(=[^;]*);", re.MULTILINE)
 _STRENGTH = re.compile(r"\(\s*(supply|strong|pull|weak|highz)[01]\b")
 
 
@@ -37,6 +39,7 @@ class Staging:
         self.mark_buffers = mark_buffers
         self._staged: dict[Path, str] = {}
         self._originals: dict[str, str] = {}
+        self._homes: list[Path] = []
         for path in self.include_dirs:
             if not path.is_dir():
                 raise ValueError(f"`include` {path} is not a folder")
@@ -50,10 +53,53 @@ class Staging:
         """The name of the copy; the files that it includes or loads are copied too."""
         original = Path(path)
         if original.resolve() not in self._staged:
+            self._homes += [original.parent] * (original.parent not in self._homes)
             name = self._staged[original.resolve()] = self._new_name("v", str(path))
             text = "".join(self._rewritten(read_text(path), original.parent))
             (self.folder / name).write_text(text, encoding="utf-8")
         return self._staged[original.resolve()]
+
+    def add_data(self, name: str, *homes: Path) -> str | None:
+        """If a file has this name, its name for Yosys: the same where it can be."""
+        found = self._find(name, *homes)
+        if found is None:
+            return None
+        if _is_local(name) and not re.search(r'["\\]|[^ -~]', name):
+            self.add_beside(name, *homes)
+            return name
+        staged = f"outvote_data{len(self._originals)}.mem"
+        self._originals[staged] = str(found)
+        _copy(found, self.folder / staged)
+        return staged
+
+    def add_beside(self, name: str, *homes: Path) -> bool:
+        """Copy a file under its own name, if it is found and is not there yet."""
+        found = self._find(name, *homes)
+        if found is None or not _is_local(name) or (self.folder / name).exists():
+            return False
+        _copy(found, self.folder / name)
+        return True
+
+    def drop_initial_value(self, shown: str, line: int) -> bool:
+        """Make `logic v = net;` a plain declaration: at time 0 a net has no value yet."""
+        for name in (name for name, original in self._originals.items() if original == shown):
+            text = (self.folder / name).read_text("utf-8")
+            place = sum(map(len, text.splitlines(keepends=True)[:line]))
+            for found in _INITIALISED.finditer(text):
+                if found.start() < place <= text.find("\n", found.end()) + 1:
+                    plain = (
+                        text[: found.start(1)] + "\n" * found[1].count("\n") + text[found.end(1) :]
+                    )
+                    (self.folder / name).write_text(plain, encoding="utf-8")
+                    return True
+        return False
+
+    def digest(self) -> str:
+        """Of all that was staged, before any tool has run."""
+        digest = hashlib.sha256()
+        for path in sorted(filter(Path.is_file, self.folder.rglob("*"))):
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
+        return digest.hexdigest()
 
     def add_defines(self, defines: Mapping[str, object]) -> str:
         lines = []
@@ -109,29 +155,36 @@ class Staging:
 
     def _stage_named_file(self, name: str, loader: str | None, home: Path) -> str | None:
         """A new name for the string, if it needs one."""
-        found = next(
-            (
-                path
-                for folder in (home, *self.include_dirs, Path())
-                if _is_file(path := folder / name)
-            ),
-            None,
-        )
+        found = self._find(name, home)
         if found is None:
             return None
         if loader and loader.startswith("`"):
             return self.add_source(found)
         if loader:
             return self.add_text(read_text(found), "mem", str(found))
-        # Perhaps a parameter that ends up in $readmemh; it must keep its value.
-        if (
-            not Path(name).is_absolute()
-            and ".." not in Path(name).parts
-            and not _STAGED.match(name)
-        ):
-            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(found, self.folder / name)
-        return None
+        return self.add_data(name, home)  # Perhaps a parameter that ends up in $readmemh.
+
+    def _find(self, name: str, *homes: Path) -> Path | None:
+        folders = (*homes, *self.include_dirs, Path(), *self._homes)
+        return next((path for folder in folders if _is_file(path := folder / name)), None)
+
+
+def _is_local(name: str) -> bool:
+    """Whether a file of this name lies in the working folder, and is none of ours."""
+    parts = Path(name).parts
+    return (
+        not Path(name).is_absolute()
+        and ".." not in parts
+        and not any(p.startswith("outvote_") for p in parts)
+    )
+
+
+def _copy(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        target.write_text(read_text(source), encoding="utf-8")
+    except ValueError:
+        shutil.copyfile(source, target)  # A string that only happens to name some file.
 
 
 def _is_file(path: Path) -> bool:

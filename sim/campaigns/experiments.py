@@ -1,31 +1,33 @@
 """Campaigns with no collapsing: upsets, transients, and pairs of faults of any model."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...netlist.graph import Kind
 from ..campaign import Campaign
 from ..engine.detections import NEVER, Detections
-from ..engine.injections import FLIP, Injections
+from ..faults.fault_sets import FaultSet
 from ..faults.sampling import choose, nth_pairs
 from ..simulator import Simulator
 from ..stimulus.patterns import PatternSource
 from .totals import Integers, Request, Totals
 
-__all__ = ["experiment_campaign", "injections_for"]
+__all__ = ["experiment_campaign"]
 
 
 def experiment_campaign(simulator: Simulator, source: PatternSource, request: Request) -> Campaign:
     watches, stuck = request.watches(simulator), request.faults == "stuck"
-    candidates = _candidates(simulator, request)
+    if request.faults == "upset" and not simulator.netlist.flip_flops:
+        raise ValueError(
+            f"{simulator.netlist.name} has no flip-flops to upset; try `faults` transient"
+        )
+    candidates = simulator.sites.matching(request.faults, request.sites)
     variants = range(2) if stuck else _cycles(request, source)
     population, places, variant = _draw(len(candidates), len(variants), request)
     sites, detail = candidates[places], variants.start + variants.step * variant
 
-    injections = injections_for(simulator, request.faults, sites, detail)
+    faults = FaultSet(request.faults, sites, detail)
     # A disturbance is followed to the end even after it has shown, for its recovery time.
     drop = request.drop and stuck
-    detections = simulator.experiments(injections, source, watches, drop=drop, main=True)
+    detections = simulator.experiments(faults, source, watches, drop=drop, main=True)
 
     totals, name = Totals(np.arange(len(sites))), simulator.sites.name
     for column, prefix in enumerate(["", "second_"][: sites.shape[1]]):
@@ -37,29 +39,6 @@ def experiment_campaign(simulator: Simulator, source: PatternSource, request: Re
     return totals.campaign(
         simulator, source, request, population, lambda: simulator.sites.scopes(sites[:, 0])
     )
-
-
-def injections_for(
-    simulator: Simulator, model: str, sites: Integers, detail: Integers
-) -> Injections:
-    """`detail` is the value of a stuck-at fault, or the cycle of an upset or a transient."""
-    if model == "stuck":
-        return Injections.of(simulator.points[sites], detail)
-    points = simulator.points[sites]
-    if model == "upset":
-        points = simulator.circuit.state_points[simulator.sites.nets[sites]]
-    return Injections.of(points, FLIP, detail, detail + 1)
-
-
-def _candidates(simulator: Simulator, request: Request) -> Integers:
-    """Stuck-at faults sit on every site, transients on stems, and upsets on flip-flops."""
-    sites, netlist = simulator.sites, simulator.netlist
-    allowed: NDArray[np.bool_] = (sites.pins < 0) | (request.faults == "stuck")
-    if request.faults == "upset":
-        if not netlist.flip_flops:
-            raise ValueError(f"{netlist.name} has no flip-flops to upset; try `faults` transient")
-        allowed &= np.array([node.kind is Kind.DFF for node in netlist.nodes])[sites.nets]
-    return sites.matching(request.sites, among=np.flatnonzero(allowed))
 
 
 def _cycles(request: Request, source: PatternSource) -> range:

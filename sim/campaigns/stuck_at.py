@@ -20,11 +20,14 @@ MAX_PATTERN_CHARACTERS = 100_000_000
 
 def stuck_at_campaign(simulator: Simulator, source: PatternSource, request: Request) -> Campaign:
     netlist, sites, watches = simulator.netlist, simulator.sites, request.watches(simulator)
-    faults = (2 * sites.matching(request.sites)[:, None] + [0, 1]).ravel()
-    population = len(faults)
-    if request.sample is not None:
-        faults = faults[choose(population, request.sample, request.seed)]
-    classes, class_of = np.unique(sites.representatives[faults], return_inverse=True)
+    candidates = sites.matching("stuck", request.sites)
+    population = 2 * len(candidates)
+    unlimited = request.sample is None and not netlist.memories
+    numbers = (
+        np.arange(population) if unlimited else choose(population, request.sample, request.seed)
+    )
+    faults = 2 * candidates[numbers // 2] + numbers % 2
+    classes, class_of = np.unique(sites.representatives(faults), return_inverse=True)
     totals, witnesses = Totals(class_of), Witnesses(len(classes))
     totals.columns["site"] = lambda: map(sites.name, (faults // 2).tolist())
     totals.columns["stuck_at"] = lambda: (faults % 2).tolist()

@@ -37,6 +37,7 @@ class Request:
     group_depth: int | None
     drop: bool
     prove: bool
+    valid: dict[str, str]
 
     def watches(self, simulator: Simulator) -> list[Watch]:
         """Any output; and where outputs have roles, the data and then the alarms."""
@@ -141,7 +142,7 @@ class Totals:
             exhaustive=source.exhaustive,
             patterns=source.count,
             faults=faults,
-            notes=(*simulator.netlist.notes, *source.notes, *self.notes),
+            notes=tuple(self.notes),
             fault_list=FaultList(faults, self.columns),
             **self.values,
         )

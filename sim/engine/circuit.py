@@ -5,9 +5,10 @@ a gate pin. Nodes are ordered depth first from the shallowest output: neighbours
 are neighbours in memory, and a fault's effect meets its nearest output first.
 
 A *point* is where a fault can sit: node `n`'s output is point `n`, and pin `p` (an index into
-`fanin`) is point `nodes + p`.
+`fanin`) is point `nodes + p`. The places in the memories come after those.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -16,24 +17,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.garbage_collection import collector_paused
-from ...netlist.graph import CONTROLLING, INVERTING, SOURCES, Kind, Netlist, Node
+from ...netlist.graph import CONTROLLING, INVERTING, STORAGE, Kind, Netlist
+from .draft import Draft
+from .memory_layout import Layout, Memories
 
-__all__ = ["AND", "MUX", "SOURCE", "XOR", "Circuit", "Graph", "compile_circuit", "nodes_at"]
+__all__ = [
+    "AND",
+    "MUX",
+    "READ",
+    "SOURCE",
+    "UNKNOWN",
+    "WRITE",
+    "XOR",
+    "Circuit",
+    "Graph",
+    "compile_circuit",
+    "nodes_at",
+]
 
 Indices = NDArray[np.uint32]
 
 # With optional inversion of all inputs and of the output, AND covers NAND, OR, NOR, NOT and BUF,
 # and with no inputs, the constants.
-AND, XOR, MUX, SOURCE = range(4)
+AND, XOR, MUX, SOURCE, READ, WRITE = range(6)
+# Storage that still changes after so many ticks, and two more for each bit of it, oscillates.
+_SPARE_TICKS, _MOST_TICKS = 16, 1000
+UNKNOWN = 2
 
-_FUNCTIONS = {Kind.XOR: XOR, Kind.XNOR: XOR, Kind.MUX: MUX, Kind.INPUT: SOURCE, Kind.DFF: SOURCE}
+_FUNCTIONS = {
+    **{Kind.XOR: XOR, Kind.XNOR: XOR, Kind.MUX: MUX, Kind.READ: READ, Kind.WRITE: WRITE},
+    **dict.fromkeys([Kind.INPUT, Kind.CLOCK, Kind.DFF, Kind.READ_BIT], SOURCE),
+}
 
 
 class Graph(NamedTuple):
     """Node `n` reads `fanin[fanin_start[n]:fanin_start[n + 1]]`; `fanout` is laid out alike.
 
     `flip_in` and `flip_out` are 0 or -1, to be XORed in. Flip-flop `i` is the source node
-    `states[i]`, which takes the value of node `next_states[i]` at each clock edge.
+    `states[i]`, which takes the value of node `next_states[i]` at each tick. An event-driven
+    graph takes up to `most_ticks` to settle; for any other that is 0, and a tick is a cycle.
     """
 
     function: NDArray[np.uint8]
@@ -47,23 +69,37 @@ class Graph(NamedTuple):
     outputs: Indices
     states: Indices
     next_states: Indices
-    initial_state: NDArray[np.uint8]
+    clocks: Indices
+    most_ticks: int
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
     """`net_points` has a point for each net's stem; `pin_points` one for each of the netlist's
     pins (all nodes' inputs in order, then the outputs); `state_points` one for the stored bit of
-    each net that is a flip-flop."""
+    each net that is a flip-flop. `edge_points` are the clock pins of flip-flops and write ports.
+
+    `initial_state` has `UNKNOWN` for a state with no initial value, and `unknown_nodes` are the
+    constants that stand for x.
+    """
 
     graph: Graph
     net_points: NDArray[np.int64]
     pin_points: NDArray[np.int64]
     state_points: NDArray[np.int64]
+    edge_points: NDArray[np.int64]
+    initial_state: NDArray[np.uint8]
+    unknown_nodes: Indices
+    layout: Layout
+    memories: Memories
 
     @property
     def nodes(self) -> int:
         return len(self.graph.function)
+
+    @property
+    def first_memory_point(self) -> int:
+        return self.nodes + len(self.graph.fanin)
 
 
 def nodes_at(graph: Graph, points: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -75,8 +111,11 @@ def nodes_at(graph: Graph, points: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 @collector_paused()
-def compile_circuit(netlist: Netlist) -> Circuit:
-    draft = _Draft(netlist)
+def compile_circuit(
+    netlist: Netlist, valid: Mapping[int, tuple[int, int]] | None = None
+) -> Circuit:
+    """An output whose number is in `valid` is 0 unless that net is at that level."""
+    draft = Draft(netlist, valid or {})
     order = np.array(draft.depth_first(), np.int64)
     place = np.empty(len(order), np.int64)
     place[order] = np.arange(len(order))
@@ -105,78 +144,42 @@ def compile_circuit(netlist: Netlist) -> Circuit:
         outputs=placed(draft.outputs),
         states=placed(draft.states),
         next_states=placed(draft.next_states),
-        initial_state=np.array(draft.initial_state, np.uint8),
+        clocks=placed([clock.net or 0 for clock in netlist.clock_nets]),
+        most_ticks=_most_ticks(netlist),
     )
     pin_nodes, pin_positions = np.array(draft.pins, np.int64).T
     pin_points = len(order) + fanin_start[place[pin_nodes]] + pin_positions
     state_points = np.full(len(netlist.nodes), -1)
-    state_points[[node.kind is Kind.DFF for node in netlist.nodes]] = graph.states
-    return Circuit(graph, place[: len(netlist.nodes)], pin_points, state_points)
+    state_points[list(draft.stored)] = placed(list(draft.stored.values()))
+    layout = Layout(netlist.memories)
+    return Circuit(
+        graph=graph,
+        net_points=place[: len(netlist.nodes)],
+        pin_points=pin_points,
+        state_points=state_points,
+        edge_points=pin_points[np.array(draft.edge_pins, np.int64)],
+        initial_state=np.array(
+            [UNKNOWN if x is None else x for x in draft.initial_state], np.uint8
+        ),
+        unknown_nodes=placed(
+            [
+                n
+                for n, node in enumerate(netlist.nodes)
+                if node.init is None and node.kind is Kind.ZERO
+            ]
+        ),
+        layout=layout,
+        memories=layout.arrays(draft.ports, place),
+    )
+
+
+def _most_ticks(netlist: Netlist) -> int:
+    if not netlist.event_driven:
+        return 0
+    return min(_SPARE_TICKS + 2 * sum(n.kind in STORAGE for n in netlist.nodes), _MOST_TICKS)
 
 
 def _traits(kind: Kind) -> tuple[int, int, int]:
     is_or = CONTROLLING.get(kind) == 1
     flip_out = (kind in INVERTING or kind is Kind.ZERO) != is_or
     return _FUNCTIONS.get(kind, AND), -is_or, -flip_out
-
-
-class _Draft:
-    """The netlist's nodes under their own numbers, with the added ones after them."""
-
-    def __init__(self, netlist: Netlist) -> None:
-        self.kinds = [node.kind for node in netlist.nodes]
-        self.inputs: list[tuple[int, ...]] = [
-            () if node.kind in SOURCES else node.inputs for node in netlist.nodes
-        ]
-        self.states: list[int] = []
-        self.next_states: list[int] = []
-        self.initial_state: list[int] = []
-        self.pins: list[tuple[int, int]] = []
-        for net, node in enumerate(netlist.nodes):
-            if node.kind is Kind.DFF:
-                self._add_flip_flop(net, node)
-            else:
-                self.pins += [(net, position) for position in range(len(node.inputs))]
-        self.outputs = [self._add(Kind.BUF, net) for net in netlist.outputs]
-        self.pins += [(output, 0) for output in self.outputs]
-        levels = netlist.levels
-        self.roots = sorted(self.outputs, key=lambda output: levels[self.inputs[output][0]])
-
-    def _add_flip_flop(self, net: int, node: Node) -> None:
-        state, data = net, self._add(Kind.BUF, node.inputs[0])
-        self.pins.append((data, 0))
-        if len(node.inputs) > 1:
-            # An asynchronous reset overrides the output at once, and the next state as well.
-            reset = self._add(Kind.BUF if node.reset_level else Kind.NOT, node.inputs[1])
-            value = self._add(Kind.ONE if node.reset_value else Kind.ZERO)
-            state, data = self._add(Kind.DFF), self._add(Kind.MUX, reset, data, value)
-            self.kinds[net], self.inputs[net] = Kind.MUX, (reset, state, value)
-            self.pins.append((reset, 0))
-        self.states.append(state)
-        self.next_states.append(data)
-        self.initial_state.append(node.init or 0)
-
-    def _add(self, kind: Kind, *inputs: int) -> int:
-        self.kinds.append(kind)
-        self.inputs.append(inputs)
-        return len(self.kinds) - 1
-
-    def depth_first(self) -> list[int]:
-        next_state_of = dict(zip(self.states, self.next_states, strict=True))
-        seen = bytearray(len(self.kinds))
-        order: list[int] = []
-        # The last is taken first: outputs, the logic behind the flip-flops met, then the rest.
-        roots = [*reversed(range(len(self.kinds))), *reversed(self.roots)]
-        while roots:
-            stack = [roots.pop()]
-            while stack:
-                node = stack.pop()
-                if node < 0:
-                    order.append(~node)
-                elif not seen[node]:
-                    seen[node] = True
-                    stack.append(~node)
-                    stack += self.inputs[node][::-1]
-                    if node in next_state_of:
-                        roots.append(next_state_of[node])
-        return order

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .detections import NEVER
 
-__all__ = ["FLIP", "HOLD_0", "HOLD_1", "RELEASE", "Injections"]
+__all__ = ["FLIP", "HOLD_0", "HOLD_1", "RELEASE", "STRIKE", "Injections"]
 
 Integers = NDArray[np.int64]
 
-HOLD_0, HOLD_1, FLIP, RELEASE = range(4)
+# A `STRIKE` inverts a stored bit once, and has no `stop`; a `FLIP` inverts a point while it lasts.
+HOLD_0, HOLD_1, FLIP, RELEASE, STRIKE = range(5)
 
 
 class Injections(NamedTuple):

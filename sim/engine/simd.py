@@ -10,6 +10,7 @@ import logging
 import operator
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -29,6 +30,7 @@ __all__ = [
     "inlined",
     "kernel",
     "lowest_set",
+    "outlined",
     "signed",
     "store",
     "unsigned",
@@ -43,7 +45,6 @@ signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SHARED_SOURCES = ("circuit", "detections", "injections", "simd", "worklist")
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
 
@@ -51,9 +52,13 @@ _INDEX = ir.IntType(32)
 def kernel(function: _Function) -> _Function:
     """Compile without the GIL, and without reference counts: kernels never allocate."""
     # Numba's cache notices edits to a kernel's own file only; the name covers the shared ones.
-    shared = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SHARED_SOURCES)
-    function.__qualname__ += f"_{zlib.crc32(b''.join(shared)):08x}"
+    function.__qualname__ += f"_{_folder_checksum():08x}"
     return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))  # pyright: ignore[reportCallIssue]
+
+
+@cache
+def _folder_checksum() -> int:
+    return zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 
 class _CompileNotice(event.Listener):
@@ -77,6 +82,11 @@ event.register("numba:compile", _CompileNotice())
 def inlined(function: _Function) -> _Function:
     """Compile a kernel's helper, which LLVM then inlines."""
     return cast(_Function, numba.njit(forceinline=True, _nrt=False)(function))  # pyright: ignore[reportCallIssue]
+
+
+def outlined(function: _Function) -> _Function:
+    """Compile a helper that is too large to repeat at each call."""
+    return cast(_Function, numba.njit(_nrt=False)(function))  # pyright: ignore[reportCallIssue]
 
 
 def aligned_words(count: int) -> Words:

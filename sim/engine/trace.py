@@ -1,8 +1,6 @@
-"""The fault-free run of a design, cycle by cycle, in stretches of bounded size.
+"""The fault-free run of a design, in stretches of bounded size."""
 
-A stretch is `uint64[cycle, word]`: bit `n % 64` of word `n // 64` is node `n`, before the edge.
-"""
-
+import copy
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -10,80 +8,106 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stimulus.patterns import Bits, PatternSource, unpack
-from .circuit import AND, MUX, XOR, Graph
-from .simd import Words, kernel
+from ..stimulus.patterns import Bits, PatternSource
+from ..stimulus.timelines import OBSERVED, Moments
+from .circuit import UNKNOWN, Circuit
+from .good_kernel import VALUES, Machine, Stretch, compile_program, run_ticks
+from .simd import Words
 
-__all__ = ["GoodTrace", "bits_at"]
+__all__ = ["GoodTrace", "Oscillation", "bits_at", "observed"]
 
 _STRETCH_BITS = 1 << 25
 _LONGEST_STRETCH = 1024
 _KEPT_BYTES = 64 << 20
+_USUAL_TICKS = 4
+
+
+class Oscillation(ValueError):
+    """The storage at the graph's node `state` does not settle."""
+
+    def __init__(self, state: int, pattern: int) -> None:
+        super().__init__(state, pattern)
+        self.state, self.pattern = state, pattern
 
 
 class GoodTrace:
-    """Shared by a campaign's threads. The start is kept; each reader works out the rest again."""
+    """Shared by a campaign's threads. The start is kept; each reader works out the rest again.
 
-    def __init__(self, graph: Graph, source: PatternSource) -> None:
-        self.graph = graph
-        self.source = source
-        self._step = 64 * max(1, min(_STRETCH_BITS // len(graph.function), _LONGEST_STRETCH) // 64)
-        self._kept: dict[int, tuple[Words, Bits]] = {}
+    With `strict`, every x is an unknown, and not only the missing initial values.
+    """
+
+    def __init__(self, circuit: Circuit, source: PatternSource, strict: bool = False) -> None:
+        self.circuit, self.source, self._strict = circuit, source, strict
+        ports, outputs = len(circuit.memories.ports), len(circuit.graph.outputs)
+        self._row_bytes = circuit.nodes // 8 + 32 * ports + outputs + 16
+        rows = 64 * max(1, min(_STRETCH_BITS // 8 // self._row_bytes, _LONGEST_STRETCH) // 64)
+        self._run = _Run(circuit, source, rows, strict)
+        self._kept: list[Stretch] = []
+        self._most_kept = _KEPT_BYTES // (rows * self._row_bytes)
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return GoodTrace, (self.graph, self.source)
+        return GoodTrace, (self.circuit, self.source, self._strict)
 
-    def keeps(self, cycle: int) -> bool:
-        return cycle * (len(self.graph.function) // 8 + 8) < _KEPT_BYTES
+    def keeps(self, patterns: int) -> bool:
+        ticks = _USUAL_TICKS if self.circuit.graph.most_ticks else 1
+        return patterns * ticks * self._row_bytes < _KEPT_BYTES
 
-    def stretches(self) -> Iterator[tuple[int, Words]]:
-        """(the first cycle, the values) for each stretch."""
-        state = self.graph.initial_state
-        for start in range(0, self.source.count, self._step):
-            if self.keeps(start):
-                with self._lock:
-                    if start not in self._kept:
-                        self._kept[start] = self._simulate(start, state)
-                values, state = self._kept[start]
-            else:
-                values, state = self._simulate(start, state)
-            yield start, values
-
-    def _simulate(self, start: int, state: Bits) -> tuple[Words, Bits]:
-        stop = min(start + self._step, self.source.count)
-        inputs = np.ascontiguousarray(unpack(self.source.stretch(start, stop), stop - start))
-        values = np.zeros((stop - start, -(-len(self.graph.function) // 64) * 64), np.uint8)
-        state = state.copy()
-        _run(self.graph, inputs, state, values)
-        return np.packbits(values, axis=1, bitorder="little").view(np.uint64), state
+    def stretches(self) -> Iterator[Stretch]:
+        for index in range(self._most_kept):
+            with self._lock:
+                if index == len(self._kept):
+                    if (stretch := self._run.advance()) is None:
+                        return
+                    self._kept.append(stretch)
+            yield self._kept[index]
+        yield from iter(self._run.copy().advance, None)
 
 
-def bits_at(stretch: Words, nodes: NDArray[np.integer]) -> Bits:
-    """`[cycle, node]` for some nodes."""
-    return (stretch[:, nodes // 64] >> (nodes % 64).astype(np.uint64) & 1).astype(np.uint8)
+class _Run:
+    def __init__(self, circuit: Circuit, source: PatternSource, rows: int, strict: bool) -> None:
+        self._circuit, self._source, self._rows = circuit, source, rows
+        values = np.zeros(-(-circuit.nodes // 64) * 64 + 8, np.uint8)
+        values[circuit.graph.states] = VALUES[circuit.initial_state]
+        values[circuit.unknown_nodes], values[-1] = VALUES[UNKNOWN if strict else 0], VALUES[1]
+        _, _, initial, unknown = circuit.memories
+        self._program = compile_program(circuit, len(values), strict=strict)
+        self._machine = Machine(values, initial.copy(), unknown.copy(), np.zeros(2, np.int64))
+        self._moments: Moments | None = None
+
+    def copy(self) -> "_Run":
+        twin = copy.copy(self)
+        twin._machine = copy.deepcopy(self._machine)
+        return twin
+
+    def advance(self) -> Stretch | None:
+        graph, memories, machine = self._circuit.graph, self._circuit.memories, self._machine
+        if self._moments is None or machine.cursor[0] == len(self._moments.marks):
+            moments = self._source.timeline.next_moments(self._source, self._moments, self._rows)
+            if moments is None:
+                return None
+            self._moments, machine.cursor[0] = moments, 0
+        stretch = Stretch(
+            np.zeros((self._rows, len(machine.values) // 64), np.uint64),
+            np.zeros(self._rows, np.int64),
+            np.zeros(self._rows, np.uint8),
+            np.zeros((self._rows, len(memories.ports), 4), np.uint64),
+            np.zeros((self._rows, len(graph.outputs)), np.bool_),
+        )
+        eights = machine.values.view(np.uint64)
+        rows = run_ticks(graph, memories, self._program, machine, eights, self._moments, stretch)
+        if rows < 0:
+            raise Oscillation(
+                int(graph.states[~rows]), int(self._moments.patterns[machine.cursor[0]])
+            )
+        return Stretch._make(array[:rows] for array in stretch)
 
 
-@kernel
-def _run(graph: Graph, inputs: Bits, state: Bits, trace: Bits) -> None:
-    for cycle in range(len(inputs)):
-        values = trace[cycle]
-        for index, node in enumerate(graph.inputs):
-            values[node] = inputs[cycle, index]
-        for index, node in enumerate(graph.states):
-            values[node] = state[index]
-        for node in range(len(graph.function)):
-            start, stop = graph.fanin_start[node], graph.fanin_start[node + 1]
-            function, result = graph.function[node], np.int64(values[node])
-            if function == AND:
-                result = 1
-                for pin in range(start, stop):
-                    result &= values[graph.fanin[pin]] ^ graph.flip_in[node]
-            elif function == XOR:
-                for pin in range(start, stop):
-                    result ^= values[graph.fanin[pin]]
-            elif function == MUX:
-                result = np.int64(values[graph.fanin[start + 1 + values[graph.fanin[start]]]])
-            values[node] = (result ^ graph.flip_out[node]) & 1
-        for index, node in enumerate(graph.next_states):
-            state[index] = values[node]
+def observed(stretch: Stretch) -> NDArray[np.bool_]:
+    """The rows at which the outputs are read: one for each pattern."""
+    return stretch.marks & OBSERVED > 0
+
+
+def bits_at(values: Words, nodes: NDArray[np.integer]) -> Bits:
+    """`[row, node]` for some nodes."""
+    return (values[:, nodes // 64] >> (nodes % 64).astype(np.uint64) & 1).astype(np.uint8)

@@ -1,7 +1,8 @@
 """Fault sites, and the equivalence classes of their stuck-at faults.
 
 A site is a stem (an input, gate output or flip-flop output) or, where a stem has more than one
-sink, each branch. An output port is a sink. Constants and the clock have no sites. Fault
+sink, each branch. An output port is a sink. Constants and clock inputs have no sites. In a library
+cell the sites are its pins. After all those comes a site for each bit of each memory. Fault
 `2 * site + value` holds the site at `value`.
 """
 
@@ -13,18 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.name_patterns import select
-from ...netlist.graph import CONSTANTS, CONTROLLING, INVERTING, Kind, Netlist
+from ...netlist.graph import CONSTANTS, CONTROLLING, INVERTING, STORAGE, Kind, Netlist, Role
 from ..engine.circuit import Circuit
+from .memory_sites import MemorySites
 
 __all__ = ["Sites"]
 
 Integers = NDArray[np.int64]
 
+_NO_SITE = CONSTANTS | {Kind.CLOCK, Kind.READ, Kind.WRITE}
+
 
 class Sites:
     """Every site of a netlist, each stem followed by its branches.
 
-    `nets[site]` is the net that the site is on, and `pins[site]` a branch's pin, or -1.
+    `nets[site]` is the net that the site is on, and `pins[site]` a branch's pin, or -1. Those
+    inside library cells are only `hidden`, so that faults still collapse through them.
     """
 
     def __init__(self, netlist: Netlist) -> None:
@@ -38,7 +43,7 @@ class Sites:
         self._pin_sinks = np.repeat(np.arange(len(counts)), counts)
         self._first_pins = np.cumsum([0, *counts])
 
-        faultable = np.array([node.kind not in CONSTANTS for node in nodes])
+        faultable = np.array([node.kind not in _NO_SITE for node in nodes])
         branching = faultable & (np.bincount(self._pin_nets, minlength=len(nodes)) > 1)
         stems = np.flatnonzero(faultable)
         branches = np.flatnonzero(branching[self._pin_nets])
@@ -46,8 +51,10 @@ class Sites:
         order = np.argsort(nets, kind="stable")
         self.nets: Integers = nets[order]
         self.pins: Integers = np.concatenate([np.full(len(stems), -1), branches])[order]
+        self.memories = MemorySites(netlist.memories)
 
     def __len__(self) -> int:
+        """Without the memories' bits."""
         return len(self.nets)
 
     def name(self, site: int) -> str:
@@ -55,6 +62,8 @@ class Sites:
 
         `#position` is added where a gate reads the same net twice.
         """
+        if site >= len(self):
+            return self.memories.name(site - len(self))
         nodes = self.netlist.nodes
         net, pin = int(self.nets[site]), int(self.pins[site])
         if pin < 0:
@@ -69,23 +78,68 @@ class Sites:
     def scopes(self, sites: Integers) -> list[str]:
         """The instance of each site: a stem's is its driver's, and a branch's is its reader's."""
         scopes = [node.scope for node in self.netlist.nodes] + [""] * len(self.netlist.outputs)
-        owners = np.where(self.pins[sites] < 0, self.nets[sites], self._pin_sinks[self.pins[sites]])
+        in_memory, owners = sites >= len(self), self._owners.take(sites, mode="clip")
+        owners[in_memory] = len(scopes) + self.memories.owners(sites[in_memory] - len(self))
+        scopes += [memory.scope for memory in self.netlist.memories]
         return [scopes[owner] for owner in owners.tolist()]
 
-    def matching(self, patterns: Sequence[str], among: Integers | None = None) -> Integers:
-        """The sites that match a name pattern, or all where there is none."""
-        sites = np.arange(len(self)) if among is None else among
-        if not patterns:
-            return sites
-        names = [self.name(site) for site in sites.tolist()]
-        return sites[select("sites", patterns, names, self.scopes(sites))]
+    def of_model(self, model: str) -> Integers:
+        """Stuck-at faults sit on every site, transients on stems, and upsets on stored bits.
 
-    def points(self, circuit: Circuit) -> Integers:
-        return np.where(self.pins < 0, circuit.net_points[self.nets], circuit.pin_points[self.pins])
+        The memories' bits, which take all three, are left out.
+        """
+        nodes, allowed = self.netlist.nodes, ~self.hidden
+        if model != "stuck":
+            allowed &= self.pins < 0
+        if model == "upset":
+            allowed &= np.array([node.kind in STORAGE for node in nodes])[self.nets]
+        return np.flatnonzero(allowed)
+
+    def matching(self, model: str, patterns: Sequence[str], option: str = "sites") -> Integers:
+        """The sites of a fault model that match a name pattern, or all where there is none."""
+        sites = self.of_model(model)
+        if not patterns:
+            return np.concatenate([sites, len(self) + np.arange(self.netlist.memory_bits)])
+        names, scopes = [self.name(site) for site in sites.tolist()], self.scopes(sites)
+        bits = {pattern: self.memories.matching(pattern) for pattern in patterns}
+        optional = [pattern for pattern in patterns if bits[pattern].any()]
+        chosen = select(option, patterns, names, scopes, optional=optional)
+        in_memories = np.flatnonzero(np.any(list(bits.values()), axis=0))
+        return np.concatenate([sites[chosen], len(self) + in_memories])
+
+    def points(self, circuit: Circuit, sites: Integers, *, stored: bool = False) -> Integers:
+        """With `stored`, a flip-flop's point is its state, and not its output."""
+        nets, pins = (values.take(sites, mode="clip") for values in (self.nets, self.pins))
+        stems = circuit.state_points if stored else circuit.net_points
+        points, in_memory = (
+            np.where(pins < 0, stems[nets], circuit.pin_points[pins]),
+            sites >= len(self),
+        )
+        points[in_memory] = circuit.first_memory_point + circuit.layout.places(
+            sites[in_memory] - len(self)
+        )
+        return points
+
+    def representatives(self, faults: Integers) -> Integers:
+        """For each fault, the equivalent fault nearest the outputs."""
+        return np.where(faults < 2 * len(self), self._parents.take(faults, mode="clip"), faults)
 
     @cached_property
-    def representatives(self) -> Integers:
-        """For each fault, the equivalent fault nearest the outputs."""
+    def hidden(self) -> NDArray[np.bool_]:
+        roles = [node.role for node in self.netlist.nodes] + [Role.PLAIN] * len(
+            self.netlist.outputs
+        )
+        plain, inner = (
+            np.array([role is kind for role in roles]) for kind in (Role.PLAIN, Role.INNER)
+        )
+        return np.where(self.pins < 0, inner[self._owners], ~plain[self._owners])
+
+    @cached_property
+    def _owners(self) -> Integers:
+        return np.where(self.pins < 0, self.nets, self._pin_sinks[self.pins])
+
+    @cached_property
+    def _parents(self) -> Integers:
         nodes = self.netlist.nodes
         is_stem = self.pins < 0
         stem_sites = np.full(len(nodes), -1)

@@ -1,17 +1,20 @@
 """Checks that two netlists with the same ports behave alike."""
 
-import random
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...netlist.graph import Kind, Netlist, Port
+from ...netlist.graph import Kind, Netlist, Node, Port
 from ...netlist.resets import find_resets
 from ..engine.circuit import Graph, compile_circuit
 from ..engine.pattern_kernel import BLOCK, good_values
-from ..simulator import Simulator
+from ..engine.trace import GoodTrace, Oscillation, bits_at, observed
+from ..stimulus.clock_periods import time_clocks
 from ..stimulus.kinds import Random
-from ..stimulus.patterns import RandomPatterns
+from ..stimulus.patterns import Bits, PatternSource, RandomPatterns
+from ..stimulus.timelines import Timeline
 from .cnf import FALSE, Formula, GateList
 
 __all__ = ["Equivalence", "check_equivalence"]
@@ -33,21 +36,48 @@ class Equivalence:
 def check_equivalence(reference: Netlist, other: Netlist) -> Equivalence:
     """By SAT where both are combinational and that is feasible, and else by random simulation.
 
-    Outputs are not compared while they depend on a flip-flop that has no initial value.
+    Outputs are not compared while they depend on an x, or on a missing initial value. The pins of
+    black boxes are compared where both have them.
     """
-    clocks = {netlist.clock.name for netlist in (reference, other) if netlist.clock}
+    clocks = {clock.name for netlist in (reference, other) for clock in netlist.clocks}
     reference, other = (_without_idle_clock(netlist, clocks) for netlist in (reference, other))
-    shapes = [
-        {(p.name, p.is_input, len(p.nets)) for p in netlist.ports} for netlist in (reference, other)
-    ]
-    if shapes[0] != shapes[1]:
-        return Equivalence(False, "proof", f"port {min(shapes[0] ^ shapes[1])[0]} differs")
-    if reference.clock and other.clock and reference.clock.rising != other.clock.rising:
+    ours, theirs = (
+        {(p.name, p.is_input, len(p.nets)): p for p in netlist.ports}
+        for netlist in (reference, other)
+    )
+    pads = {n for p in (*reference.ports, *other.ports) if p.enable for n in (p.name, p.enable)}
+    for key in sorted(ours.keys() ^ theirs.keys()):
+        if not (ours.get(key) or theirs[key]).border and key[0] not in pads:
+            return Equivalence(False, "proof", f"port {key[0]} differs")
+    if extra := [key[0] for key in theirs if key[1] and key not in ours]:
+        return Equivalence(None, "simulation", f"only one side has the black box pin {extra[0]}")
+    edges = [[(c.name, c.edges) for c in netlist.clocks] for netlist in (reference, other)]
+    if reference.event_driven or other.event_driven:
+        if sorted(edges[0]) != sorted(edges[1]) and other.flip_flops:
+            return Equivalence(None, "simulation", "the two have different active clock edges")
+    elif reference.clock and other.clock and reference.clock.rising != other.clock.rising:
         return Equivalence(False, "proof", "the clock edges differ")
-    ports = {(port.name, port.is_input): port for port in other.ports}
-    other = replace(other, ports=tuple(ports[port.name, port.is_input] for port in reference.ports))
-    if not reference.flip_flops and not other.flip_flops and (proved := _prove(reference, other)):
-        return proved
+    # An input that only the reference has is given a net of its own.
+    nodes, ports = list(other.nodes), []
+    for key, port in ours.items():
+        if key not in theirs and port.is_input:
+            nets = range(len(nodes), len(nodes) + len(port.nets))
+            nodes += [Node(name, Kind.INPUT) for name in port.bit_names]
+            theirs[key] = replace(port, nets=tuple(nets))
+        ports += [key] * (key in theirs)
+    in_order = [c for name, _ in edges[0] for c in other.clock_nets if c.name == name]
+    other = replace(
+        other,
+        nodes=tuple(nodes),
+        ports=tuple(theirs[key] for key in ports),
+        clock_nets=tuple(in_order),
+    )
+    reference = replace(reference, ports=tuple(ours[key] for key in ports))
+    if not reference.flip_flops and not other.flip_flops and not reference.event_driven:
+        proved = _prove(reference, other)
+        has_x = any(node.init is None for node in reference.nodes)
+        if proved and (proved.equivalent or not has_x):
+            return proved
     return _simulate(reference, other)
 
 
@@ -101,19 +131,21 @@ def _prove(reference: Netlist, other: Netlist) -> Equivalence | None:
 
 
 def _simulate(reference: Netlist, other: Netlist) -> Equivalence:
-    simulators = [Simulator(netlist) for netlist in (other, *_possible_starts(reference))]
+    circuits = compile_circuit(reference), compile_circuit(other)
     resets = {reference.nodes[net].name: level for net, level in find_resets(reference).items()}
     compared = 0
     for seed in range(RUNS):
         # The last run leaves the resets random too.
         stimulus = Random(CYCLES_A_RUN, seed, reset=resets if seed < RUNS - 1 else {})
         source = stimulus.patterns(reference)
-        theirs, *ours = (
-            np.concatenate([out for _, out in s.responses(source)]) for s in simulators
-        )
-        defined = (np.array(ours) == ours[0]).all(axis=0)
+        try:
+            ours, unknown = _responses(GoodTrace(circuits[0], source, strict=True))
+            theirs, _ = _responses(GoodTrace(circuits[1], _timed_for(other, source)))
+        except Oscillation:
+            return Equivalence(None, "simulation", "a loop of latches or clocks oscillates")
+        defined = ~unknown
         compared += int(defined.sum())
-        if len(wrong := np.argwhere(defined & (theirs != ours[0]))):
+        if len(wrong := np.argwhere(defined & (theirs != ours))):
             cycle, output = wrong[0]
             detail = f"{reference.output_names[output]} differs in cycle {cycle} with seed {seed}"
             return Equivalence(False, "simulation", detail)
@@ -128,17 +160,20 @@ def _simulate(reference: Netlist, other: Netlist) -> Equivalence:
     )
 
 
-def _possible_starts(netlist: Netlist) -> list[Netlist]:
-    if not any(node.kind is Kind.DFF and node.init is None for node in netlist.nodes):
-        return [netlist]
-    rng = random.Random(0)
-    return [
-        replace(
-            netlist,
-            nodes=tuple(
-                replace(n, init=int(rng.random() < ones)) if n.init is None else n
-                for n in netlist.nodes
-            ),
+def _timed_for(netlist: Netlist, source: PatternSource) -> PatternSource:
+    twin = copy.copy(source)
+    twin.timeline = Timeline()
+    return time_clocks(twin, netlist, {})
+
+
+def _responses(trace: GoodTrace) -> tuple[Bits, NDArray[np.bool_]]:
+    """(the outputs, where they are unknown)."""
+    parts = [
+        (
+            bits_at(s.values[observed(s)], trace.circuit.graph.outputs),
+            s.unknown_outputs[observed(s)],
         )
-        for ones in (0, 1, *[0.5] * 14)
+        for s in trace.stretches()
     ]
+    values, unknown = zip(*parts, strict=True)
+    return np.concatenate(values), np.concatenate(unknown)

@@ -1,70 +1,73 @@
 """Saves a campaign's progress, so that it can go on after a kill.
 
-Format 1 is a NumPy `.npz` archive of `format`, `version`, `fingerprint`, and for each simulated
-fault `done`, `first`, `count` and `healed` (see `Job` and `Detections`). Neither it nor the
-fingerprint depends on how the work is cut up or on the kernels' layout.
+Format 2 is a NumPy `.npz` archive. It has `format` and `version`; the digests of `Identity`; and
+for each simulated experiment `done`, `first`, `count` and `healed` (see `Job` and `Detections`).
+It names its faults: `names` is a JSON list of sites in UTF-8, `sites[experiment, fault]` indexes
+that, and `details` has each fault's value or cycle. So nothing in it depends on the order of the
+nets, on how the work is cut up, or on the kernels.
 """
 
-import hashlib
 import io
 import json
 import logging
 import time
 import zipfile
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common.files import StrPath, check_writable, write_file
-from ...netlist.graph import Netlist
-from ..stimulus.patterns import PatternSource
+from ..faults.fault_sets import FaultSet
+from ..faults.sites import Sites
+from .identity import Identity, first_fingerprint
 from .jobs import Job
 
-__all__ = ["Checkpoint", "fingerprint"]
+__all__ = ["Checkpoint", "saved_version"]
 
-FORMAT, VERSION = "outvote-checkpoint", 1
+FORMAT, VERSION = "outvote-checkpoint", 2
 SECONDS_BETWEEN_SAVES = 2.0
 
+Archive = dict[str, np.ndarray]
 
-def fingerprint(
-    netlist: Netlist, source: PatternSource, kind: str, arrays: Iterable[NDArray[np.integer]]
-) -> str:
-    """A digest of everything that decides a campaign's detections."""
-    digest = hashlib.sha256(
-        json.dumps([kind, netlist.inputs, netlist.outputs, source.identity()]).encode()
-    )
-    for node in netlist.nodes:
-        digest.update(
-            f"{node.kind}{node.inputs}{node.init or 0}{node.reset_value}{node.reset_level}".encode()
-        )
-    for array in arrays:
-        digest.update(str(array.shape).encode() + array.astype("<i8").tobytes())
-    return digest.hexdigest()
+
+def saved_version(path: StrPath) -> int | None:
+    check_writable(path)
+    saved = _read(Path(path), "version")
+    return None if saved is None else int(saved["version"])
 
 
 class Checkpoint:
-    def __init__(self, path: StrPath, fingerprint: str) -> None:
-        check_writable(path)
-        self._path, self._fingerprint = Path(path), fingerprint
+    """A file of format 1 goes on in that format."""
+
+    def __init__(self, path: StrPath, identity: Identity) -> None:
+        self._path, self._identity = Path(path), identity
+        self._header: dict[str, Any] = {}
         self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
 
-    def restore(self, job: Job) -> None:
-        if not self._path.exists() or self._path.stat().st_size == 0:
-            self.save(job)
-            return
-        saved = self._read()
-        if saved["version"] > VERSION:
-            raise ValueError(f"{self._path} is a checkpoint from a newer version of Outvote")
-        if saved["fingerprint"] != self._fingerprint:
-            raise ValueError(
-                f"{self._path} is the checkpoint of another campaign (the design, stimulus or "
-                "faults differ); remove it, or give another `checkpoint`"
-            )
+    def restore(self, job: Job, sites: Sites, faults: FaultSet) -> None:
+        saved = _read(self._path)
+        if saved is not None and saved["version"] == 1:
+            digest = first_fingerprint(self._identity, job, sites, faults)
+            self._header = {"version": 1, "fingerprint": digest}
+            if saved["fingerprint"] != digest:
+                raise self._refusal()
+            ours = theirs = np.arange(len(job.done))
+        else:
+            used, numbers = np.unique(faults.sites, return_inverse=True)
+            names = json.dumps([sites.name(site) for site in used.tolist()]).encode()
+            self._header = {"version": VERSION, **self._identity.digests}
+            self._header |= {
+                "sites": numbers.reshape(faults.sites.shape),
+                "details": faults.details,
+            }
+            self._header["names"] = np.frombuffer(names, np.uint8)
+            if saved is None:
+                return self.save(job)
+            ours, theirs = self._shared_faults(saved)
         for name, array in _state(job).items():
-            array[...] = saved[name]
+            array[..., ours] = saved[name][..., theirs]
         logging.getLogger(__package__).info(f"Resuming from {self._path}, {job.progress:.0%} done")
 
     def save_if_due(self, job: Job) -> None:
@@ -73,23 +76,62 @@ class Checkpoint:
 
     def save(self, job: Job) -> None:
         start, archive = time.monotonic(), io.BytesIO()
-        header = {"format": FORMAT, "version": VERSION, "fingerprint": self._fingerprint}
-        np.savez_compressed(archive, **header, **_state(job))  # pyright: ignore[reportArgumentType]
+        np.savez_compressed(archive, format=FORMAT, **self._header, **_state(job))  # pyright: ignore[reportArgumentType]
         write_file(self._path, archive.getvalue())
         # A large campaign saves less often, so that saving stays a small share of its time.
         now = time.monotonic()
         self._due = now + max(SECONDS_BETWEEN_SAVES, 20 * (now - start))
 
-    def _read(self) -> dict[str, np.ndarray]:
-        try:
-            with open(self._path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
-                saved = dict(archive)
-            if saved["format"] == FORMAT:
-                return saved
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
-            pass
-        raise ValueError(f"{self._path} is damaged or is not an Outvote checkpoint")
+    def _shared_faults(self, saved: Archive) -> tuple[np.ndarray, np.ndarray]:
+        """The places of the same experiments here and in the file."""
+        same = {
+            key for key, digest in self._identity.digests.items() if digest and saved[key] == digest
+        }
+        if not (same >= {"campaign", "structure"} or same >= {"campaign", "files", "responses"}):
+            raise self._refusal()
+        header, keys = self._header, ("names", "sites", "details")
+        if "structure" in same and all(np.array_equal(header[k], saved[k]) for k in keys):
+            return np.arange(len(saved["done"])), np.arange(len(saved["done"]))
+        # Read into other gates, the same files still have the names that their author gave.
+        numbers = {
+            name: number
+            for number, name in enumerate(json.loads(header["names"].tobytes()))
+            if "structure" in same or not ("$" in name or "->" in name)
+        }
+        renumbered = np.array([numbers.get(n, -1) for n in json.loads(saved["names"].tobytes())])
+        ours = _as_rows(header["sites"], header["details"])
+        theirs = _as_rows(renumbered[saved["sites"]], saved["details"])
+        return np.intersect1d(ours, theirs, return_indices=True)[1:]
+
+    def _refusal(self) -> ValueError:
+        return ValueError(
+            f"{self._path} is the checkpoint of another campaign (the design, stimulus or "
+            "faults differ); remove it, or give another `checkpoint`"
+        )
 
 
-def _state(job: Job) -> dict[str, np.ndarray]:
+def _as_rows(sites: np.ndarray, details: np.ndarray) -> np.ndarray:
+    """One comparable item for each experiment, whatever the order of its faults."""
+    faults = np.sort(np.rec.fromarrays([sites.astype(np.int64), details.astype(np.int64)]), axis=1)
+    return np.ascontiguousarray(faults).view(f"V{faults.itemsize * sites.shape[1]}").ravel()
+
+
+def _read(path: Path, *keys: str) -> Archive | None:
+    """These arrays of the file, or all; `None` if there is no file yet."""
+    if not path.exists() or path.stat().st_size == 0:
+        return None
+    try:
+        with open(path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            known, version = archive["format"] == FORMAT, archive["version"]
+            saved = {key: archive[key] for key in keys or archive}
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        known, version, saved = False, 0, {}
+    if not known:
+        raise ValueError(f"{path} is damaged or is not an Outvote checkpoint")
+    if version > VERSION:
+        raise ValueError(f"{path} is a checkpoint from a newer version of Outvote")
+    return saved
+
+
+def _state(job: Job) -> Archive:
     return {"done": job.done, **vars(job.detections)}

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..engine.circuit import Graph, nodes_at
 from ..engine.detections import Detections
 from ..engine.injections import Injections
-from ..engine.lane_kernel import LANES, run_lanes
+from ..engine.lane_memory import LANES
+from ..engine.lane_run import run_lanes
 from ..engine.pattern_kernel import BLOCK, detect
 from ..engine.trace import GoodTrace
 from ..stimulus.patterns import PatternSource
@@ -114,16 +115,15 @@ class LaneJob(Job):
 
     def __init__(
         self,
-        graph: Graph,
+        trace: GoodTrace,
         injections: Injections,
         watches: NDArray[np.uint8],
-        source: PatternSource,
         *,
         drop: bool,
     ) -> None:
-        super().__init__(len(injections.points), watches, source.count, drop)
-        self.function, self.shared = run_lanes, GoodTrace(graph, source)
-        self._graph, self._injections = graph, injections
+        super().__init__(len(injections.points), watches, trace.source.count, drop)
+        self.function, self.shared = run_lanes, trace
+        self._graph, self._injections = trace.circuit.graph, injections
 
     def tasks(self) -> Iterator[Task]:
         places = nodes_at(self._graph, self._injections.points[:, 0])

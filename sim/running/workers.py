@@ -36,8 +36,6 @@ class Workers:
             raise ValueError(f"`jobs` must be from 1 to {MAX_JOBS:,}, not {self.jobs}")
 
     def run(self, job: Job, checkpoint: Checkpoint | None = None) -> Detections:
-        if checkpoint is not None:
-            checkpoint.restore(job)
         whole = True
         try:
             with closing(self._pool(job)) as pool:

@@ -1,4 +1,7 @@
-"""What to apply to a design's inputs. In a sequential design, a pattern is a clock cycle."""
+"""What to apply to a design's inputs.
+
+With one active clock edge, a pattern is a cycle. With several, it is an instant with any of them.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -13,10 +16,12 @@ from ...common.notes import Note, Topic
 from ...common.option_checks import check_count
 from ...netlist.graph import Netlist
 from ...netlist.resets import find_resets
+from .clock_periods import Periods, time_clocks
 from .cones import counter_positions
 from .pattern_file import SpooledPatterns, pattern_lines
 from .patterns import CountingPatterns, PatternSource, RandomPatterns, StoredPatterns
-from .vcd_file import VcdInputs
+from .timelines import PeriodicClocks
+from .waveform import read_waveform
 
 __all__ = ["Exhaustive", "PatternFile", "Patterns", "Random", "Stimulus", "VcdFile"]
 
@@ -66,6 +71,7 @@ class Random(Stimulus):
     then held off. By default they are found, with a note: those on asynchronous reset pins, and
     those named like a reset. Give `{}` for none. `hold` maps inputs to constant values. The ports
     that match one pattern of `tie` all carry the same random word, as a voter's lanes should.
+    `clocks` maps clocks to their periods: `10`, or `"7.5ns@2"` with a phase.
     """
 
     count: int
@@ -75,6 +81,7 @@ class Random(Stimulus):
     reset_cycles: int = 1
     hold: Mapping[str, int] = field(default_factory=dict)
     tie: str | Sequence[str] = ()
+    clocks: Periods = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_count("random", self.count, 1, MAX_PATTERNS)
@@ -109,6 +116,10 @@ class Random(Stimulus):
         held |= {net: 1 - level for net, level in resets.items()}
         source.held = {places[net]: value for net, value in held.items()}
         source.resets, source.reset_cycles = [places[net] for net in resets], self.reset_cycles
+        if isinstance(
+            timeline := time_clocks(source, netlist, self.clocks).timeline, PeriodicClocks
+        ):
+            source.reset_cycles = timeline.patterns_until(self.reset_cycles, self.count)
         return source
 
 
@@ -134,34 +145,34 @@ def _assigned(netlist: Netlist, option: str, values: Mapping[str, int]) -> dict[
 
 @dataclass(frozen=True)
 class VcdFile(Stimulus):
-    """The design's inputs in a test bench's dump. `scope` is needed only if several would fit."""
+    """A test bench's waveform: VCD, FST or GHW. `scope` is needed only if several would fit."""
 
     path: StrPath
     scope: str | None = None
 
     def patterns(self, netlist: Netlist) -> PatternSource:
-        inputs = VcdInputs(self.path, netlist, self.scope)
-        source = SpooledPatterns(inputs, len(netlist.inputs), Path(self.path).name)
-        source.notes = tuple(inputs.notes)
-        return source
+        return read_waveform(self.path, netlist, self.scope)
 
 
 @dataclass(frozen=True)
 class PatternFile(Stimulus):
-    """A text file with a pattern a line: `0101`, or HOPE's `1: 0101`."""
+    """A text file with a pattern a line: `0101`, or HOPE's `1: 0101`. `clocks` is `Random`'s."""
 
     path: StrPath
+    clocks: Periods = field(default_factory=dict, kw_only=True, hash=False)
 
     def patterns(self, netlist: Netlist) -> PatternSource:
         inputs = len(netlist.inputs)
-        return SpooledPatterns(pattern_lines(self.path, inputs), inputs, Path(self.path).name)
+        source = SpooledPatterns(pattern_lines(self.path, inputs), inputs, Path(self.path).name)
+        return time_clocks(source, netlist, self.clocks)
 
 
 @dataclass(frozen=True)
 class Patterns(Stimulus):
-    """Patterns in memory: strings such as `"0101"`, or rows of 0 and 1."""
+    """Patterns in memory: strings such as `"0101"`, or rows of 0 and 1. `clocks` is `Random`'s."""
 
     rows: Sequence[str] | Sequence[Sequence[int]] | np.ndarray
+    clocks: Periods = field(default_factory=dict, kw_only=True, hash=False)
 
     def patterns(self, netlist: Netlist) -> PatternSource:
         inputs = len(netlist.inputs)
@@ -172,7 +183,8 @@ class Patterns(Stimulus):
         )
         if not np.isin(rows, (0, 1)).all():
             raise ValueError("a pattern may hold only 0 and 1")
-        return StoredPatterns(rows.astype(np.uint8), "given patterns")
+        source = StoredPatterns(rows.astype(np.uint8), "given patterns")
+        return time_clocks(source, netlist, self.clocks)
 
 
 def quick_exhaustive(netlist: Netlist) -> PatternSource | None:

@@ -68,7 +68,8 @@ class SpooledPatterns(PatternSource):
     def __reduce__(self) -> tuple[Any, ...]:
         """For a worker on another machine, which cannot read the file."""
         words = self.stretch(0, self.count)
-        return StoredPatterns.from_words, (words, self.count, self.description)
+        arguments = words, self.count, self.description
+        return StoredPatterns.from_words, arguments, {"timeline": self.timeline}
 
     def words(self, first: int, last: int) -> Words:
         with self._lock:

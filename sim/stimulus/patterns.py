@@ -5,16 +5,21 @@ Packed patterns are `uint64[input, word]`; bit `i` of word `w` belongs to patter
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .timelines import Timeline
 
 __all__ = [
     "Bits",
     "CountingPatterns",
     "PatternSource",
     "RandomPatterns",
+    "Recording",
+    "SelectedPatterns",
     "StoredPatterns",
     "pack",
     "unpack",
@@ -26,7 +31,7 @@ Bits = NDArray[np.uint8]
 _ALL_ONES = ~np.uint64(0)
 
 
-def pack(rows: Bits) -> Words:
+def pack(rows: Bits | NDArray[np.bool_]) -> Words:
     """From `[pattern, input]` bits."""
     padded = np.zeros((rows.shape[1], -(-len(rows) // 64) * 64), np.uint8)
     padded[:, : len(rows)] = rows.T
@@ -39,12 +44,23 @@ def unpack(words: Words, count: int) -> Bits:
     return np.unpackbits(octets, axis=1, count=count, bitorder="little").T
 
 
+class Recording(NamedTuple):
+    """A waveform's outputs, packed like patterns: their `values`, and where those are `known`."""
+
+    values: Words
+    known: Words
+
+
 class PatternSource(ABC):
+    """`recordings` is `None` except for a waveform, which has one for each scope that fits."""
+
     count: int
     inputs: int
     description: str
     exhaustive = False
     notes: tuple[str, ...] = ()
+    timeline = Timeline()
+    recordings: tuple[Recording, ...] | None = None
 
     @abstractmethod
     def words(self, first: int, last: int) -> Words:
@@ -53,6 +69,9 @@ class PatternSource(ABC):
     def stretch(self, start: int, stop: int) -> Words:
         """Patterns from `start`, a multiple of 64, up to `stop`."""
         return self.words(start // 64, -(-stop // 64))
+
+    def rows(self, start: int, stop: int) -> Bits:
+        return unpack(self.stretch(start, stop), stop - start)
 
     def chunks(self, size: int) -> Iterator[tuple[Words, int]]:
         for start in range(0, self.count, size):
@@ -149,3 +168,15 @@ class StoredPatterns(PatternSource):
 
     def words(self, first: int, last: int) -> Words:
         return self._words[:, first:last]
+
+
+class SelectedPatterns(PatternSource):
+    """Input `i` takes the bits of input `rows[i]` of another source."""
+
+    def __init__(self, source: PatternSource, rows: Sequence[int]) -> None:
+        self.count, self.inputs, self.description = source.count, len(rows), source.description
+        self.timeline = source.timeline
+        self._source, self._rows = source, np.array(rows, np.int64)
+
+    def words(self, first: int, last: int) -> Words:
+        return self._source.words(first, last)[self._rows]

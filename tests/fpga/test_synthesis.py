@@ -25,7 +25,7 @@ from outvote.hdl import (
     to_verilog,
 )
 from outvote.netlist import load
-from outvote.netlist.yosys.flattening import modules_of
+from outvote.netlist.yosys.modules import modules_of
 from outvote.sim import Patterns, Random, check_equivalence, inject, simulate
 from support import icarus
 from support.circuits import as_text

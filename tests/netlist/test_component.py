@@ -76,7 +76,7 @@ def test_any_component_goes_through_yosys():
     assert as_text(simulate(Queue(), Patterns(patterns))) == expected
 
 
-def test_two_clock_domains_are_refused():
+def test_two_clock_domains():
     class Design(wiring.Component):
         y: Out(2)
 
@@ -86,5 +86,5 @@ def test_two_clock_domains_are_refused():
             m.d.other += self.y[1].eq(~self.y[1])
             return m
 
-    with pytest.raises(ValueError, match=r"several clocks.*other_clk"):
-        from_component(Design())
+    stimulus = Patterns(["00"] * 5, clocks={"clk": 10, "other_clk": 20})
+    assert as_text(simulate(Design(), stimulus)) == ["00", "11", "10", "01", "00"]

@@ -75,7 +75,7 @@ def test_hierarchy_latches_and_an_untidy_file(tmp_path):
         (".names n y\n1 1\n.end", r"f:4: net 'n' is undriven"),
         (".names a y\n1 1\n.names b y\n1 1\n.end", r"f:6: net 'y' is driven twice.*f:4"),
         (".names y a\n1 1\n.names b y\n1 1\n.end", r"f:4: .*driven twice"),
-        (".latch a y ah b 0\n.end", r"f:4: .*level-sensitive latch"),
+        (".latch a y as b 0\n.end", r"f:4: .*asynchronous latch"),
         (".gate nand2 A=a B=b O=y\n.end", r"f:4: 'nand2' is a black box"),
         (".subckt m a=a b=b y=y\n.end", r"contains itself"),
         (".exdc\n.end", r"f:4: .exdc is unknown"),

@@ -202,37 +202,11 @@ def test_x_is_zero_and_said_so(read):
             r"design.v:\d: combinational loop through .*n",
         ),
         (
-            "reg q; always @* if (a) q = b; assign y = q;",
-            r"design.v:2: net 'q' is driven by a latch",
+            "reg q; always @(posedge a, posedge b) if (b) q <= c; else q <= ~q; assign y = q;",
+            r"design.v:2: net 'q' .* asynchronous load.* load it on a clock edge",
         ),
-        ("assign y = a ? b : 1'bz;", r"design.v:2: tri-state"),
-        ("bufif1 (y, a, b);", r"tri-state"),
-        (
-            "reg p, q; always @(posedge a) p <= c; always @(posedge b) q <= p; assign y = q;",
-            r"several clocks.*'[ab]'.*'[ab]'",
-        ),
-        (
-            "reg p, q; always @(posedge a) p <= c; always @(negedge a) q <= p; assign y = q;",
-            r"several clocks.*negedge",
-        ),
-        (
-            "reg q; wire g = a & b; always @(posedge g) q <= c; assign y = q;",
-            r"'q' is clocked by the net 'g'",
-        ),
-        (
-            "reg q; always @(posedge a) q <= c; assign y = q & a;",
-            r"the clock 'a' is also used as data",
-        ),
-        (
-            "reg q; always @(posedge a, posedge b, posedge c) if (b) q <= 0; else if (c) q <= 1; else q <= ~q; assign y = q;",
-            r"asynchronous set and reset",
-        ),
-        ("mystery u(a, y);", r"'u' in 'top' is of 'mystery'.*black box"),
-        (
-            "box u(a, y); endmodule (* blackbox *) module box(input a, output y);",
-            r"'u' of 'box' is a black box",
-        ),
-        ("box u(a, y); endmodule module box(input a, output y);", r"'u' of 'box' is a black box"),
+        ("assign y = a ? b : 1'bz; assign y = c;", r"driven twice"),
+        ("mystery u[1:0] ({a, b}, y);", r"'?mystery.*declare its ports in a \(\* blackbox"),
         ("wire n; assign y = a & n;", r"design.v:2: net 'n' is undriven"),
         ("and (y, a, b);\n or (y, b, c);", r"design.v:\d: net 'y' is driven twice"),
         ("assign y = a; assign y = b;", r"driven twice"),
@@ -243,10 +217,9 @@ def test_x_is_zero_and_said_so(read):
             r"`top` module among other, top",
         ),
         (
-            "reg [31:0] m [0:99999]; always @(posedge a) m[b] <= c; assign y = m[c];",
+            "reg [31:0] m [0:2999999]; always @(posedge a) m[b] <= c; assign y = m[c];",
             r"memory .*m.* is past the limit",
         ),
-        ("pad u(y); endmodule module pad(inout p); assign p = 1;", r"inout"),
     ],
 )
 def test_what_is_not_modelled_is_refused_by_name(body, message, read):

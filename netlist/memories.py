@@ -1,0 +1,51 @@
+"""A netlist's memories, and the nodes that are their ports."""
+
+from dataclasses import dataclass, field
+
+__all__ = ["MAX_MEMORY_BITS", "Access", "Memory"]
+
+MAX_MEMORY_BITS = 1 << 26
+
+
+@dataclass(frozen=True)
+class Memory:
+    """`depth` words of `width` bits, at addresses from `offset`.
+
+    `initial` has a character for each bit, from bit 0 of the first word: 0, 1, or x for none.
+    An address outside the memory reads x and writes nothing.
+    """
+
+    name: str
+    scope: str
+    width: int
+    depth: int
+    offset: int
+    initial: bytes = field(repr=False)
+
+    @property
+    def bits(self) -> int:
+        return self.width * self.depth
+
+    def bit_name(self, number: int) -> str:
+        word, bit = divmod(number, self.width)
+        return f"{self.name}[{word + self.offset}]" + (f"[{bit}]" if self.width > 1 else "")
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    """A node's part in `Netlist.memories[memory]`. Words are listed from bit 0.
+
+    - A `READ` node's inputs are an address. It reads at once, and has no value of its own.
+    - A `READ_BIT` node has a `READ` node as its input, and is bit `number` of the word.
+    - A `WRITE` node's inputs are an address, a word, and some enables; bit `i` is written if
+      enable `enables[i]` is high. Of two writes to one bit, the higher `number` wins.
+    """
+
+    memory: int
+    number: int = 0
+    enables: tuple[int, ...] = ()
+
+    @property
+    def data_pins(self) -> int:
+        """The number of a write port's pins between its address and its clock."""
+        return len(self.enables) + max(self.enables) + 1

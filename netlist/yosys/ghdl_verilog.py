@@ -1,0 +1,90 @@
+"""Mends the Verilog that GHDL writes, which in version 2.0 is not always what the VHDL means.
+
+It loses each `when others`, divides and shifts signed numbers as unsigned ones, writes wide
+constants as strings, leaves some VHDL as it is, and does not escape Verilog's keywords. Later
+versions write none of what is matched here.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+
+from ...hdl.export.names import is_identifier
+
+__all__ = ["HIDDEN_PREFIX", "hide_keywords", "mend_verilog"]
+
+# Of the wires that GHDL names by number.
+HIDDEN_PREFIX = "outvote_net_"
+
+_ESCAPE = "_outvote_keyword"
+_DECLARATION = re.compile(r"((?:\w+\s*,\s*)*\w+)\s*:(?!=)")
+_SELECTION = re.compile(r"with \w+ select (\w+) <=[^;]*?([^,;\n]+) when others;")
+_CASE = re.compile(r"(: (\w+) <= [^;]*;\s*)(endcase)")
+_PLACE = re.compile(r"\s*/\* (\S+):(\d+):\d+\s*\*/")
+_REMAINDER = r"{$signed(\2) % $signed(\3)}"
+_MENDS = [
+    (r'"([01XZ]+)"', lambda bits: f"{len(bits[1])}'b{bits[1]}"),
+    (r"(= \$signed\(\S+\)) >> ", r"\1 >>> "),
+    (r"(\w+) = ([\w']+) / ([\w']+); // sdiv", r"\1 = $signed(\2) / $signed(\3);"),
+    (r"(\w+) = ([\w']+) % ([\w']+); // srem", rf"\1 = {_REMAINDER};"),
+    (
+        r"(\w+) = (\S+) % (\S+); // smod",
+        rf"\1 = {_REMAINDER} + (|{_REMAINDER} && "
+        r"($signed(\2) < 0) != ($signed(\3) < 0) ? \3 : 1'b0);",
+    ),
+    (
+        r"(\w+) <= std_logic_vector\(abs ?\$signed\((\S+)\)\);",
+        r"assign \1 = $signed(\2) < 0 ? -\2 : \2;",
+    ),
+    (r"(\w+) <= (\S+) when (.*) else (\S+);", r"assign \1 = \3 ? \2 : \4;"),
+    # The flip-flop behind such a signal has the initial value too.
+    (r"(// \(isignal\))\s*initial\s*\w+ <= [^;]*;", r"\1"),
+    (r"\b(n\d+_(?:o|q|data|oport))\b", HIDDEN_PREFIX + r"\1"),
+    (rf"\b(\w+){_ESCAPE}\b", r"\\\1 "),
+]
+
+
+def hide_keywords(vhdl: str) -> Callable[[str], str]:
+    """A function that renames whatever this code declares under one of Verilog's keywords."""
+    names = {
+        name for found in _DECLARATION.findall(vhdl.lower()) for name in re.findall(r"\w+", found)
+    }
+    keywords = [
+        name for name in names if name[0].isalpha() and name.isascii() and not is_identifier(name)
+    ]
+    pattern = re.compile(rf"\"[^\"\n]*\"|(?<!')\b({'|'.join(keywords) or '(?!)'})\b", re.IGNORECASE)
+    return lambda text: pattern.sub(lambda found: found[0] + _ESCAPE * bool(found[1]), text)
+
+
+def mend_verilog(verilog: str, vhdl: str) -> str:
+    """Both are what GHDL printed for one design; its VHDL has the values that its Verilog lacks."""
+    others = {name: _as_verilog(value.strip()) for name, value in _SELECTION.findall(vhdl)}
+
+    def complete(case: re.Match[str]) -> str:
+        last, name, end = case.groups()
+        has_default = case.string.endswith("default", 0, case.start())
+        default = (
+            f"default: {name} <= {others[name]}; " if name in others and not has_default else ""
+        )
+        return last + default + end
+
+    start = re.search(r"^module ", verilog, re.MULTILINE)
+    text = _CASE.sub(complete, verilog[start.start() if start else 0 :])
+    for pattern, mended in _MENDS:
+        text = re.sub(pattern, mended, text)
+    return "".join(_with_places(text))
+
+
+def _as_verilog(value: str) -> str:
+    if filled := re.fullmatch(r"\((\d+) downto 0 => '(.)'\)", value):
+        return f'"{filled[2] * (int(filled[1]) + 1)}"'
+    return value.removeprefix("wrap_").replace("'", '"')
+
+
+def _with_places(text: str) -> Iterator[str]:
+    """So that messages and comments point to the VHDL."""
+    directive = ""
+    for line in text.splitlines(keepends=True):
+        if place := _PLACE.match(line):
+            directive = f'`line {place[2]} "{place[1]}" 0\n'
+        else:
+            yield directive * line.startswith(("  assign", "  always")) + line

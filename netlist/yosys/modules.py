@@ -1,0 +1,134 @@
+"""The modules in the JSON that Yosys's `write_json` makes."""
+
+import json
+import re
+from typing import Any
+
+from ..cells.yosys import is_ignored, is_primitive
+from ..graph import MAX_NODES, bit_names
+
+__all__ = [
+    "Modules",
+    "base_name",
+    "flag",
+    "is_box",
+    "modules_of",
+    "needs_mapping",
+    "number",
+    "span_of",
+    "top_module",
+    "used_modules",
+    "wire_bit_names",
+    "without_unused_boxes",
+]
+
+Modules = dict[str, dict[str, Any]]
+
+_DERIVED = re.compile(r"(?:\$paramod[^\\]*\\)?([^\\$]+)")
+
+
+def modules_of(text: str, source: str) -> Modules:
+    try:
+        modules = json.loads(text)["modules"]
+    except json.JSONDecodeError as error:
+        cut = "; is the file truncated?" if error.pos >= len(text.rstrip()) - 1 else ""
+        line = min(error.lineno, max(text.count("\n"), 1))
+        raise ValueError(f"{source}:{line}: not valid JSON: {error.msg}{cut}") from None
+    except (KeyError, TypeError, RecursionError):
+        modules = None
+    if not isinstance(modules, dict) or not modules:
+        raise ValueError(f"{source}: this is not a netlist from Yosys: it has no modules")
+    return modules
+
+
+def flag(item: dict[str, Any], name: str, table: str = "attributes") -> bool:
+    return bool(str(item.get(table, {}).get(name, "")).strip("0 "))
+
+
+def is_box(module: dict[str, Any]) -> bool:
+    return flag(module, "blackbox") or flag(module, "whitebox")
+
+
+def top_module(modules: Modules, top: str | None, source: str) -> str:
+    used = {
+        cell["type"] for module in modules.values() for cell in module.get("cells", {}).values()
+    }
+    own = [name for name, module in modules.items() if not is_box(module)]
+    if top is not None and top not in own:
+        raise ValueError(f"{source}: `top` {top!r} is not among the modules: {', '.join(own[:20])}")
+    tops = [top] if top else [name for name in own if flag(modules[name], "top")]
+    tops = tops or [name for name in own if name not in used]
+    if len(tops) != 1:
+        raise ValueError(f"{source}: choose the `top` module among {', '.join((tops or own)[:20])}")
+    return tops[0]
+
+
+def used_modules(modules: Modules, top: str, source: str) -> dict[str, int]:
+    """The modules under the top, each with its number of cells once flattened."""
+    sizes: dict[str, int] = {}
+
+    def measure(name: str, path: tuple[str, ...]) -> int:
+        if name not in modules or is_box(modules[name]):
+            return 1
+        if name in path or len(path) > 100:
+            raise ValueError(f"{source}: module {name!r} contains itself, or nests past 100 levels")
+        if name not in sizes:
+            cells = modules[name].get("cells", {}).values()
+            sizes[name] = sum(
+                measure(cell["type"], (*path, name))
+                for cell in cells
+                if not is_ignored(cell["type"])
+            )
+        return sizes[name]
+
+    if measure(top, ()) > 2 * MAX_NODES:
+        raise ValueError(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
+    return sizes
+
+
+def needs_mapping(modules: Modules, top: str, source: str) -> set[str]:
+    """The cell types under the top that are neither gates nor modules of the design."""
+    used = used_modules(modules, top, source)
+    kinds = {cell["type"] for name in used for cell in modules[name].get("cells", {}).values()}
+    return {kind for kind in kinds if kind not in used and not is_primitive(kind)}
+
+
+def without_unused_boxes(modules: Modules) -> str:
+    """As JSON. Yosys writes out its whole cell library, which can be megabytes."""
+    used = {
+        cell["type"]
+        for module in modules.values()
+        if not is_box(module)
+        for cell in module["cells"].values()
+    }
+    kept = {
+        name: {**m, "cells": {}} if is_box(m) else m
+        for name, m in modules.items()
+        if name in used or not is_box(m)
+    }
+    return json.dumps({"modules": kept}, indent=1)
+
+
+def wire_bit_names(name: str, wire: dict[str, Any]) -> list[str]:
+    """From the leftmost bit."""
+    return bit_names(name, span_of(wire)) if wire["bits"] else []
+
+
+def span_of(wire: dict[str, Any]) -> tuple[int, int] | None:
+    low, width = wire.get("offset", 0), len(wire["bits"])
+    if width == 1 and low == 0:
+        return None
+    return (low, low + width - 1) if wire.get("upto") else (low + width - 1, low)
+
+
+def number(cell: dict[str, Any], parameter: str, *, signed: bool = False) -> int:
+    value = cell["parameters"][parameter]
+    if isinstance(value, int):
+        return value
+    return int(value or "0", 2) - (signed and value[:1] == "1") * (1 << len(value))
+
+
+def base_name(module: str) -> str:
+    """The name in the source of a module that Yosys made for some parameters."""
+    match = _DERIVED.match(module)
+    return match[1] if match else module

@@ -1,0 +1,254 @@
+"""Fault-free simulation, a tick at a time, which also follows what is unknown.
+
+A node's value is three bits: what it is if every unknown is 0, whether it is surely 1, and whether
+it may be 1. Each gate is one or more look-ups in a table of three inputs, so there is no branch.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..stimulus.timelines import Moments
+from .circuit import AND, MUX, READ, XOR, Circuit, Graph
+from .memory_layout import Memories, Port, locate, word_mask
+from .simd import Words, inlined, kernel, signed
+
+__all__ = [
+    "ADDRESS",
+    "CHANGE",
+    "DATA",
+    "ENABLES",
+    "SETTLED",
+    "VALUES",
+    "Machine",
+    "Program",
+    "Stretch",
+    "compile_program",
+    "run_ticks",
+]
+
+Bytes = NDArray[np.uint8]
+
+# By 0, 1 and `UNKNOWN`.
+VALUES = np.array([0b000, 0b111, 0b100], np.uint8)
+# The mark of a row in which no state changes, beside those of a moment.
+SETTLED = 4
+ADDRESS, DATA, ENABLES, CHANGE = range(4)
+
+_ONE = np.uint64(1)
+_XOR_TABLE, _MUX_TABLE = 8, 10
+
+
+class Program(NamedTuple):
+    """`steps` has rows (result, three inputs, table). Port `read_ports[i]` reads before step
+    `read_steps[i]`. With `strict`, an address outside a memory reads an unknown, and not 0."""
+
+    steps: NDArray[np.uint32]
+    tables: Bytes
+    read_ports: NDArray[np.int64]
+    read_steps: NDArray[np.int64]
+    strict: bool
+
+
+class Machine(NamedTuple):
+    """All that changes. The last two `values` are 0 and 1; `cursor` is (the moment, its tick)."""
+
+    values: Bytes
+    memory: Words
+    unknown: Words
+    cursor: NDArray[np.int64]
+
+
+class Stretch(NamedTuple):
+    """A row for each tick, with the values before it.
+
+    Bit `n % 64` of `values[row, n // 64]` is node `n`. `accesses[row, port]` has the `ADDRESS`,
+    `DATA` and `ENABLES` of a memory port, and the `CHANGE` that a write made to its array word.
+    """
+
+    values: Words
+    patterns: NDArray[np.int64]
+    marks: Bytes
+    accesses: Words
+    unknown_outputs: NDArray[np.bool_]
+
+
+def _invert(value: int, wanted: int = 1) -> int:
+    return (~value & 1 | ~value >> 1 & 2 | ~value << 1 & 4) if wanted else value
+
+
+def _tables() -> Bytes:
+    tables = np.zeros((_MUX_TABLE + 1, 512), np.uint8)
+    for a, b, c in product(range(8), repeat=3):
+        row, known = a | b << 3 | c << 6, all(x in (0, 7) for x in (a, b, c))
+        for first, rest, out in product((0, 1), repeat=3):
+            result = _invert(a, first) & _invert(b, rest) & _invert(c, rest)
+            tables[first + 2 * rest + 4 * out, row] = _invert(result, out)
+        parity = a ^ b ^ c if known else 4 | (a ^ b ^ c) & 1
+        tables[_XOR_TABLE : _XOR_TABLE + 2, row] = parity, _invert(parity)
+        chosen = c if a & 1 else b
+        tables[_MUX_TABLE, row] = chosen if a in (0, 7) else chosen & 1 | b & c & 2 | (b | c) & 4
+    return tables.ravel()
+
+
+_TABLES = _tables()
+
+
+def compile_program(circuit: Circuit, size: int, *, strict: bool) -> Program:
+    """`size` is the length of the values. Steps go by level, so that few wait for each other."""
+    graph, levels = circuit.graph, np.zeros(circuit.nodes, np.int64)
+    _find_levels(graph, levels)
+    is_gate = np.isin(graph.function, (AND, XOR, MUX))
+    is_gate[circuit.unknown_nodes] = False
+    gates = np.flatnonzero(is_gate)
+    gates = gates[np.argsort(levels[gates], kind="stable")]
+    starts = graph.fanin_start.astype(np.int64)
+    lengths = np.maximum(np.diff(starts)[gates] // 2, 1)
+    node = np.repeat(gates, lengths)
+    part = np.arange(len(node)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    function, flip_in = graph.function[node], graph.flip_in[node] & 1
+    flip_out = graph.flip_out[node] & (part == np.repeat(lengths, lengths) - 1)
+    neutral = np.where((function == AND) & (flip_in == 0), size - 1, size - 2)
+    pins = starts[node] + 2 * part + np.arange(3)[:, None]
+    inputs = np.where(pins < starts[node + 1], graph.fanin.take(pins, mode="clip"), neutral)
+    inputs[0] = np.where(part == 0, inputs[0], node)
+    table = np.select(
+        [function == AND, function == XOR],
+        [flip_in * (part == 0) + 2 * flip_in + 4 * flip_out, _XOR_TABLE + flip_out],
+        _MUX_TABLE,
+    )
+    steps = np.column_stack([node, *inputs, 512 * table.astype(np.int64)]).astype(np.uint32)
+    port_nodes = circuit.memories.ports["node"]
+    reads = np.flatnonzero(graph.function[port_nodes] == READ)
+    reads = reads[np.argsort(levels[port_nodes[reads]], kind="stable")]
+    return Program(
+        steps, _TABLES, reads, np.searchsorted(levels[node], levels[port_nodes[reads]]), strict
+    )
+
+
+@kernel
+def _find_levels(graph: Graph, levels: NDArray[np.int64]) -> None:
+    for node in range(len(levels)):
+        for pin in range(graph.fanin_start[node], graph.fanin_start[node + 1]):
+            levels[node] = max(levels[node], levels[graph.fanin[pin]] + 1)
+
+
+@inlined
+def _look_up(program: Program, values: Bytes, start: int, stop: int) -> None:
+    steps = program.steps
+    for step in range(np.uint64(start), np.uint64(stop)):
+        row = values[steps[step, 1]] | values[steps[step, 2]] << 3 | values[steps[step, 3]] << 6
+        values[steps[step, 0]] = program.tables[np.uint64(steps[step, 4] + row)]
+
+
+@inlined
+def _word(graph: Graph, values: Bytes, first_pin: int, pins: int) -> tuple[np.uint64, np.uint64]:
+    """(the value on some pins, the bits of it that are unknown)."""
+    word = unknown = np.uint64(0)
+    for bit in range(pins):
+        value = np.uint64(values[graph.fanin[first_pin + bit]])
+        word |= (value & _ONE) << np.uint64(bit)
+        unknown |= ((value >> _ONE ^ value >> np.uint64(2)) & _ONE) << np.uint64(bit)
+    return word, unknown
+
+
+@inlined
+def _read(
+    graph: Graph, memories: Memories, machine: Machine, port: Port, strict: bool
+) -> np.uint64:
+    first_pin = signed(graph.fanin_start[port["node"]])
+    address, vague = _word(graph, machine.values, first_pin, port["address_bits"])
+    place, word = locate(port, address), np.uint64(0)
+    unknown = word_mask(port) if vague or (strict and place < 0) else word
+    if place >= 0:
+        word = machine.memory[place >> 6] >> np.uint64(place & 63)
+        unknown |= machine.unknown[place >> 6] >> np.uint64(place & 63)
+    for bit in range(port["width"]):
+        one, vague = word >> np.uint64(bit) & _ONE, unknown >> np.uint64(bit) & _ONE
+        value = one | np.uint64(4) if vague else one * np.uint64(7)
+        machine.values[memories.read_bits[port["first_bit"] + bit]] = value
+    return address
+
+
+@inlined
+def _write(graph: Graph, machine: Machine, port: Port, access: Words) -> None:
+    pin, width = signed(graph.fanin_start[port["node"]]), port["width"]
+    address, vague_address = _word(graph, machine.values, pin, port["address_bits"])
+    data, vague_data = _word(graph, machine.values, pin + port["address_bits"], width)
+    enables, vague = _word(graph, machine.values, pin + port["address_bits"] + width, width)
+    place = locate(port, address)
+    access[ADDRESS], access[DATA], access[ENABLES] = address, data, enables
+    if place >= 0:
+        index, shift = place >> 6, np.uint64(place & 63)
+        differs = machine.memory[index] ^ data << shift
+        access[CHANGE] = differs & enables << shift
+        machine.memory[index] ^= access[CHANGE]
+        machine.unknown[index] &= ~((enables & ~vague) << shift)
+        machine.unknown[index] |= (
+            vague_data & (enables | vague)
+        ) << shift | differs & vague << shift
+    if vague_address and enables | vague:
+        last = port["base"] + (port["depth"] << port["shift"]) - 1
+        for index in range(port["base"] >> 6, (last >> 6) + 1):
+            machine.unknown[index] = ~np.uint64(0)
+
+
+@inlined
+def _record(graph: Graph, values: Bytes, eights: Words, stretch: Stretch, row: int) -> None:
+    for word in range(stretch.values.shape[1]):
+        packed = np.uint64(0)
+        for byte in range(8):
+            spread = eights[8 * word + byte] & np.uint64(0x0101010101010101)
+            packed |= spread * np.uint64(0x0102040810204080) >> np.uint64(56) << np.uint64(8 * byte)
+        stretch.values[row, word] = packed
+    for index, node in enumerate(graph.outputs):
+        stretch.unknown_outputs[row, index] = values[node] & 6 == 4
+
+
+@kernel
+def run_ticks(
+    graph: Graph,
+    memories: Memories,
+    program: Program,
+    machine: Machine,
+    eights: Words,
+    moments: Moments,
+    stretch: Stretch,
+) -> int:
+    """Fill rows until they or the moments run out. `eights` is a view of the values.
+
+    The result is the number of rows; or, for a state that oscillates, its inverted number.
+    """
+    values, cursor, row = machine.values, machine.cursor, 0
+    while row < len(stretch.marks) and cursor[0] < len(moments.marks):
+        for index, node in enumerate(graph.inputs):
+            values[node] = 7 * moments.inputs[cursor[0], index]
+        for index, node in enumerate(graph.clocks):
+            values[node] = 7 * moments.inputs[cursor[0], len(graph.inputs) + index]
+        done = 0
+        for index, port in enumerate(program.read_ports):
+            _look_up(program, values, done, program.read_steps[index])
+            done = program.read_steps[index]
+            address = _read(graph, memories, machine, memories.ports[port], program.strict)
+            stretch.accesses[row, port, ADDRESS] = address
+        _look_up(program, values, done, len(program.steps))
+        _record(graph, values, eights, stretch, row)
+        for port in range(len(memories.ports)):
+            if memories.ports[port]["first_bit"] < 0:
+                _write(graph, machine, memories.ports[port], stretch.accesses[row, port])
+        changes, restless = 0, 0
+        for index, node in enumerate(graph.states):
+            change = values[node] ^ values[graph.next_states[index]]
+            changes, restless = changes | change, index if change & 1 else restless
+            values[node] ^= change
+        stretch.patterns[row] = moments.patterns[cursor[0]]
+        cursor[1] += 1
+        if graph.most_ticks and changes & 1 and cursor[1] >= graph.most_ticks:
+            return ~restless
+        if changes == 0 or cursor[1] >= graph.most_ticks:
+            stretch.marks[row] = moments.marks[cursor[0]] | (SETTLED if graph.most_ticks else 0)
+            cursor[0], cursor[1] = cursor[0] + 1, 0
+        row += 1
+    return row

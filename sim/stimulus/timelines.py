@@ -1,0 +1,121 @@
+"""When a design's inputs and clocks change.
+
+A *moment* is a set of levels under which the design settles. A pattern is one or more moments:
+the outputs are read at the `OBSERVED` one, and the `LAST` one is its active clock edge.
+"""
+
+import hashlib
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["LAST", "OBSERVED", "Moments", "PeriodicClocks", "RecordedMoments", "Timeline"]
+
+Bits = NDArray[np.uint8]
+Integers = NDArray[np.int64]
+
+OBSERVED, LAST = 1, 2
+
+
+class Moments(NamedTuple):
+    """`inputs[moment]` has the inputs and then the clocks. `end` is for the timeline's own use."""
+
+    inputs: Bits
+    patterns: Integers
+    marks: Bits
+    end: int
+
+
+class _Patterns(Protocol):
+    count: int
+
+    def rows(self, start: int, stop: int) -> Bits: ...
+
+
+class Timeline:
+    """One moment a pattern, for a design whose clock is no node."""
+
+    def next_moments(self, source: _Patterns, before: Moments | None, count: int) -> Moments | None:
+        """About `count` patterns' worth, a multiple of 64, after those `before`."""
+        start = 0 if before is None else int(before.patterns[-1]) + 1
+        stop = min(start + count, source.count)
+        if start == stop:
+            return None
+        marks = np.full(stop - start, OBSERVED | LAST, np.uint8)
+        return Moments(
+            np.ascontiguousarray(source.rows(start, stop)), np.arange(start, stop), marks, 0
+        )
+
+    def identity(self) -> str:
+        return ""
+
+
+class PeriodicClocks(Timeline):
+    """Each clock starts low, rises at its phase, and then changes every half period.
+
+    The inputs change between two active edges, together with any edges that are not active.
+    """
+
+    def __init__(self, halves: list[int], phases: list[int], edges: list[tuple[int, ...]]) -> None:
+        self._halves, self._phases = np.array(halves), np.array(phases)
+        # (the first time, the period) of each kind of active edge.
+        self._series = [
+            (phase + half * (1 - level), 2 * half)
+            for half, phase, levels in zip(halves, phases, edges, strict=True)
+            for level in levels
+        ]
+
+    def next_moments(self, source: _Patterns, before: Moments | None, count: int) -> Moments | None:
+        plain = super().next_moments(source, before, count)
+        if plain is None:
+            return None
+        times = self._instants(-1 if before is None else before.end, len(plain.marks))
+        since = np.column_stack([times - 1, times]).reshape(-1, 1) - self._phases
+        levels = (since >= 0) & (since // self._halves % 2 == 0)
+        inputs = np.hstack([np.repeat(plain.inputs, 2, axis=0), levels.astype(np.uint8)])
+        marks = np.tile(np.array([OBSERVED, LAST], np.uint8), len(times))
+        return Moments(
+            np.ascontiguousarray(inputs), np.repeat(plain.patterns, 2), marks, int(times[-1])
+        )
+
+    def patterns_until(self, cycles: int, most: int) -> int:
+        """How many patterns pass, up to `most`, until every clock has had so many cycles."""
+        end = max(first + (cycles - 1) * period for first, period in self._series)
+        passed, time = 0, -1
+        while time < end and passed < most:
+            times = self._instants(time, 1 << 16)
+            passed, time = passed + int((times <= end).sum()), int(times[-1])
+        return passed
+
+    def identity(self) -> str:
+        return f" clocks {self._halves.tolist()} {self._phases.tolist()}"
+
+    def _instants(self, after: int, count: int) -> Integers:
+        times = [
+            first + period * (max((after - first) // period + 1, 0) + np.arange(count))
+            for first, period in self._series
+        ]
+        return np.unique(np.concatenate(times))[:count]
+
+
+class RecordedMoments(Timeline):
+    """Every change in a waveform. `packed[moment]` has eight of the `width` levels in a byte."""
+
+    def __init__(self, packed: Bits, width: int, marks: Bits) -> None:
+        self._packed, self._width, self._marks = packed, width, marks
+        is_last = marks & LAST > 0
+        self._patterns = np.cumsum(is_last) - is_last
+
+    def next_moments(self, source: _Patterns, before: Moments | None, count: int) -> Moments | None:
+        start = 0 if before is None else before.end
+        part = slice(start, min(start + count, len(self._marks)))
+        if part.start == part.stop:
+            return None
+        inputs = np.ascontiguousarray(np.unpackbits(self._packed[part], axis=1, count=self._width))
+        return Moments(inputs, self._patterns[part], self._marks[part], part.stop)
+
+    def identity(self) -> str:
+        return (
+            " moments " + hashlib.sha256(self._packed.tobytes() + self._marks.tobytes()).hexdigest()
+        )
