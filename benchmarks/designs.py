@@ -1,8 +1,17 @@
 """The public designs, from their packages: `pip install ".[designs]"`."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+from outvote.netlist.yosys.tools import Yosys
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+# From Debian's qflow-tech-osu018.
+OSU018 = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
+GREETING_CYCLES = 480_000
+_CYCLES_A_BIT = 279
 
 
 def package(name: str) -> Path:
@@ -48,3 +57,33 @@ def _ibex(root: Path) -> tuple[list[Path], dict[str, Any]]:
     ]
     folders = [prim, root / "vendor/lowrisc_ip/dv/sv/dv_utils"]
     return files, {"top": "ibex_top", "include_dirs": folders}
+
+
+def own_designs(folder: Path) -> dict[str, tuple[list[Path], dict[str, Any]]]:
+    """Two of the examples, and picorv32 mapped to the osu018 library in `folder`."""
+    (folder / "cells.lib").write_bytes(OSU018.read_bytes())
+    (folder / "core.v").write_bytes((package("picorv32") / "picorv32.v").read_bytes())
+    script = [
+        "read_verilog core.v; synth -flatten -top picorv32",
+        "dfflibmap -liberty cells.lib; abc -liberty cells.lib; opt_clean -purge",
+        "write_verilog -noattr -noexpr mapped.v",
+    ]
+    Yosys().run(folder, script)
+    return {
+        "dual_clock_fifo": ([EXAMPLES / "dual_clock_fifo.v"], {}),
+        "moving_average": ([EXAMPLES / "moving_average.vhd"], {}),
+        "picorv32 in osu018": ([folder / "mapped.v", OSU018], {}),
+    }
+
+
+def greeting(levels: Sequence[int]) -> str:
+    """The text on servant's serial line."""
+    text, cycle = "", next(n for n, level in enumerate(levels) if level)
+    while cycle + 10 * _CYCLES_A_BIT < len(levels):
+        if levels[cycle]:
+            cycle += 1
+            continue
+        middles = range(cycle + 3 * _CYCLES_A_BIT // 2, cycle + 9 * _CYCLES_A_BIT, _CYCLES_A_BIT)
+        text += chr(sum(int(levels[middle]) << bit for bit, middle in enumerate(middles)))
+        cycle += 19 * _CYCLES_A_BIT // 2
+    return text

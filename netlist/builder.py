@@ -181,7 +181,10 @@ class Builder:
     def _loop_error(self, path: list[Hashable], start: Hashable) -> ValueError:
         names = [self._parts[key].name for key in reversed(path[path.index(start) :])]
         shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
-        return self._error(self._parts[start].where, f"combinational loop through {shown}")
+        return self._error(
+            self._parts[start].where,
+            f"combinational loop through {shown}; describe it as a latch, or as a `black_box`",
+        )
 
     def _error(self, where: str, cause: str) -> ValueError:
         return ValueError(f"{where or self.source or self.name}: {cause}")

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 from amaranth.lib import wiring
@@ -104,7 +104,7 @@ def inject(
     for warning in found.warnings:
         logging.getLogger(__package__).warning(warning)
     if checkpoint is not None:
-        options = asdict(replace(request, group_depth=None, prove=False))
+        options = request.identity()
         simulator.checkpoint = Checkpoint(
             checkpoint, Identity(netlist, source, options, found.responses)
         )

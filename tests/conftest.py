@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from outvote.cli import main
+from outvote.netlist import load
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -39,3 +40,14 @@ def outvote(capsys, tmp_path, monkeypatch):
         return Result(main(words), *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Loads a design from its text."""
+
+    def read(text, name="design.v", **options):
+        (tmp_path / name).write_text(text)
+        return load(tmp_path / name, **options)
+
+    return read

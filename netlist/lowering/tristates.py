@@ -149,6 +149,8 @@ class _Splitter:
         ]
         if port.is_input:
             return [port]
+        if not port.inout and not self.pads.isdisjoint(nets):
+            return [port]  # It shows what the pad reads.
         if all(outside) and min(nets) > FLOATING:
             given.update(nets)
             return [replace(port, is_input=True, nets=nets, inout=False)]

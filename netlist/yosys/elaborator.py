@@ -11,7 +11,7 @@ from ...common.files import read_text
 from ..cells.liberty import MARK, tri_state_cells
 from ..sources import LIBERTY, VERILOG, Sources
 from .ghdl import convert_vhdl
-from .module_names import declared_modules, unused_modules
+from .module_names import declared_modules, instantiated_modules, unused_modules
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
 
@@ -65,6 +65,12 @@ class Elaborator:
         # GHDL refuses real latches, and its multiplexers only look like them.
         self._first += [f"read_verilog -nolatches -nooverwrite {name}" for name in vhdl.files]
         self.top = vhdl.top or self.top
+        self._never_top = {
+            m for path in sources.module_files for m in declared_modules(read_text(path))
+        }
+        self._never_top.update(
+            *(instantiated_modules(read_text(self.folder / n)) for n in vhdl.files)
+        )
         if not verilog and not vhdl.top:
             raise ValueError(f"{sources.files[0]}: a library is no design; give the netlist too")
         self.parameters = {
@@ -158,8 +164,7 @@ class Elaborator:
                 self.yosys.run(self.folder, [reading], self.staging.real_names)
                 raise
             tops = unused_modules((self.folder / "outvote_tops").read_text("utf-8", "replace"))
-        spare = {m for path in self.sources.module_files for m in declared_modules(read_text(path))}
-        tops = sorted(set(tops) - spare)
+        tops = sorted(set(tops) - self._never_top)
         if len(tops) != 1:
             choice = f"choose the `top` module among {', '.join(tops[:20])}"
             raise ValueError(

@@ -112,15 +112,15 @@ def _synthesize(
     for standard in _STANDARDS:
         command = [ghdl, "--synth", f"--std={standard}", "-fsynopsys", "-frelaxed", "--no-formal"]
         try:
-            verilog, vhdl = (
+            verilog, vhdl, raw = (
                 run_tool(
                     "GHDL",
                     [*command, *settings, f"--out={form}", *files, "-e", entity],
                     staging.folder,
                 )
-                for form in ("verilog", "vhdl")
+                for form in ("verilog", "vhdl", "raw")
             )
-            return mend_verilog(verilog, vhdl)
+            return mend_verilog(verilog, vhdl, raw, staging.folder)
         except ToolError as error:
             errors.append(staging.real_names(error.log))
     found = _ERROR.search(errors[0])

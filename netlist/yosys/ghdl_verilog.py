@@ -1,12 +1,13 @@
 """Mends the Verilog that GHDL writes, which in version 2.0 is not always what the VHDL means.
 
 It loses each `when others`, divides and shifts signed numbers as unsigned ones, writes wide
-constants as strings, leaves some VHDL as it is, and does not escape Verilog's keywords. Later
-versions write none of what is matched here.
+constants as strings, drops the sign in `resize`, leaves some VHDL as it is, and does not escape
+Verilog's keywords.
 """
 
 import re
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from ...hdl.export.names import is_identifier
 
@@ -20,6 +21,9 @@ _DECLARATION = re.compile(r"((?:\w+\s*,\s*)*\w+)\s*:(?!=)")
 _SELECTION = re.compile(r"with \w+ select (\w+) <=[^;]*?([^,;\n]+) when others;")
 _CASE = re.compile(r"(: (\w+) <= [^;]*;\s*)(endcase)")
 _PLACE = re.compile(r"\s*/\* (\S+):(\d+):\d+\s*\*/")
+_TRUNCATION = re.compile(
+    r"/\* (\S+):(\d+):(\d+)\s*\*/\s*assign n(\d+)_o = (\w+)\[(\d+)(?::0)?\];\s*// trunc"
+)
 _REMAINDER = r"{$signed(\2) % $signed(\3)}"
 _MENDS = [
     (r'"([01XZ]+)"', lambda bits: f"{len(bits[1])}'b{bits[1]}"),
@@ -55,8 +59,20 @@ def hide_keywords(vhdl: str) -> Callable[[str], str]:
     return lambda text: pattern.sub(lambda found: found[0] + _ESCAPE * bool(found[1]), text)
 
 
-def mend_verilog(verilog: str, vhdl: str) -> str:
-    """Both are what GHDL printed for one design; its VHDL has the values that its Verilog lacks."""
+def mend_verilog(verilog: str, vhdl: str, raw: str, folder: Path) -> str:
+    """From GHDL's three forms of one design, whose sources are in `folder`."""
+    signed = set(re.findall(r"%(\d+):\S* := \$strunc", raw))
+
+    def keep_sign(cut: re.Match[str]) -> str:
+        file, line, column, number, word, top = cut.groups()
+        if number not in signed or not (folder / file).is_file():
+            return cut[0]
+        text = (folder / file).read_text("utf-8").splitlines()[int(line) - 1].expandtabs()
+        if not text[int(column) - 1 :].lower().startswith("resize"):
+            return cut[0]
+        low = f", {word}[{int(top) - 1}:0]" * (top != "0")
+        return f"{cut[0].partition('=')[0]}= {{$signed({word}) < 0{low}}};"
+
     others = {name: _as_verilog(value.strip()) for name, value in _SELECTION.findall(vhdl)}
 
     def complete(case: re.Match[str]) -> str:
@@ -68,7 +84,7 @@ def mend_verilog(verilog: str, vhdl: str) -> str:
         return last + default + end
 
     start = re.search(r"^module ", verilog, re.MULTILINE)
-    text = _CASE.sub(complete, verilog[start.start() if start else 0 :])
+    text = _CASE.sub(complete, _TRUNCATION.sub(keep_sign, verilog[start.start() if start else 0 :]))
     for pattern, mended in _MENDS:
         text = re.sub(pattern, mended, text)
     return "".join(_with_places(text))

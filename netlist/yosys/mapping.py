@@ -21,6 +21,11 @@ __all__ = ["Steps", "map_sources", "map_text", "mapping_steps"]
 Steps = Callable[[str], Sequence[str]]
 
 _RESULT = "outvote_mapped.json"
+# The passes of `proc -noopt`, and `tribuf` before the one that takes any z ahead of a latch for x.
+_PROCESSES = (
+    *("proc_clean", "proc_rmdead", "proc_prune", "proc_init", "proc_arst", "proc_rom", "proc_mux"),
+    *("tribuf", "proc_dlatch", "proc_dff", "proc_memwr", "proc_clean"),
+)
 # Each read port becomes one that reads at once, with any register of its own beside it.
 _PLAIN_PORTS = ("memory_nordff", "memory_narrow")
 
@@ -32,7 +37,7 @@ def mapping_steps(top: str, memory_steps: Sequence[str] = _PLAIN_PORTS) -> list[
     as_written = " ".join(f"t:{kind} %d" for kind in OPERATORS)
     return [
         f"hierarchy -top {top}",
-        "proc -noopt",
+        *_PROCESSES,
         # Only this resolves the constants of an `initial` block that fills a memory.
         "opt_clean t:$meminit* %m",
         "memory_collect",

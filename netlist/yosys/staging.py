@@ -20,7 +20,7 @@ __all__ = ["Staging"]
 _TOKEN = re.compile(
     r"""//[^\n]*|/\*.*?\*/|\\\S+
     |(?P<loader>`include\s*|\$readmem[bh]\s*\(\s*)?"(?P<text>(?:[^"\\\n]|\\.)*)"
-    |(?<![\w$`.])(?P<buffer>buf)(?![\w$])|(?P<mark>[(){}\[\],;\#])""",
+    |(?<![\w$`.])(?P<buffer>buf|notif0)(?![\w$])|(?P<mark>[(){}\[\],;\#])""",
     re.DOTALL | re.VERBOSE,
 )
 _STAGED = re.compile(r"(?:\./)?(outvote_(?:source|data)\d+\.\w+)")
@@ -29,7 +29,10 @@ _STRENGTH = re.compile(r"\(\s*(supply|strong|pull|weak|highz)[01]\b")
 
 
 class Staging:
-    """With `mark_buffers`, a `buf` becomes two inverters, since Yosys would turn it into a wire."""
+    """With `mark_buffers`, a `buf` becomes two inverters, since Yosys would turn it into a wire.
+
+    A `notif0` always becomes a `notif1` with an inverted control, since Yosys reads it as one.
+    """
 
     def __init__(
         self, folder: Path, include_dirs: Sequence[StrPath] = (), *, mark_buffers: bool = False
@@ -133,9 +136,9 @@ class Staging:
             if token["text"]:
                 if name := self._stage_named_file(token["text"], token["loader"], home):
                     yield *token.span("text"), name
-            elif token["buffer"] and self.mark_buffers:
+            elif token["buffer"] and (self.mark_buffers or token["buffer"] != "buf"):
                 in_buffer, depth, last_comma = True, 0, None
-                yield *token.span(), "not"
+                yield *token.span(), "not" if token["buffer"] == "buf" else "notif1"
             elif mark and mark in "([{":
                 depth += 1
                 if depth == 1:

@@ -1,7 +1,7 @@
 """Gathers a campaign's totals and columns: the part that all fault models share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,11 @@ class Request:
     drop: bool
     prove: bool
     valid: dict[str, str]
+
+    def identity(self) -> dict[str, object]:
+        """What a checkpoint must share. Unused options are left out, so that more can be added."""
+        options = vars(replace(self, group_depth=None, prove=False))
+        return {name: value for name, value in sorted(options.items()) if value}
 
     def watches(self, simulator: Simulator) -> list[Watch]:
         """Any output; and where outputs have roles, the data and then the alarms."""

@@ -53,12 +53,14 @@ class Program(NamedTuple):
 
 
 class Machine(NamedTuple):
-    """All that changes. The last two `values` are 0 and 1; `cursor` is (the moment, its tick)."""
+    """All that changes. The last two `values` are 0 and 1; `cursor` is (the moment, its tick).
+    `spoilt[port]` says that the port's whole memory is unknown already."""
 
     values: Bytes
     memory: Words
     unknown: Words
     cursor: NDArray[np.int64]
+    spoilt: NDArray[np.bool_]
 
 
 class Stretch(NamedTuple):
@@ -173,7 +175,8 @@ def _read(
 
 
 @inlined
-def _write(graph: Graph, machine: Machine, port: Port, access: Words) -> None:
+def _write(graph: Graph, machine: Machine, memories: Memories, number: int, access: Words) -> None:
+    port = memories.ports[number]
     pin, width = signed(graph.fanin_start[port["node"]]), port["width"]
     address, vague_address = _word(graph, machine.values, pin, port["address_bits"])
     data, vague_data = _word(graph, machine.values, pin + port["address_bits"], width)
@@ -185,11 +188,15 @@ def _write(graph: Graph, machine: Machine, port: Port, access: Words) -> None:
         differs = machine.memory[index] ^ data << shift
         access[CHANGE] = differs & enables << shift
         machine.memory[index] ^= access[CHANGE]
-        machine.unknown[index] &= ~((enables & ~vague) << shift)
+        if not vague_address and machine.unknown[index] & (enables & ~vague) << shift:
+            machine.unknown[index] &= ~((enables & ~vague) << shift)
+            for other in range(len(machine.spoilt)):
+                machine.spoilt[other] = False
         machine.unknown[index] |= (
             vague_data & (enables | vague)
         ) << shift | differs & vague << shift
-    if vague_address and enables | vague:
+    if vague_address and enables | vague and not machine.spoilt[number]:
+        machine.spoilt[number] = True
         last = port["base"] + (port["depth"] << port["shift"]) - 1
         for index in range(port["base"] >> 6, (last >> 6) + 1):
             machine.unknown[index] = ~np.uint64(0)
@@ -237,7 +244,7 @@ def run_ticks(
         _record(graph, values, eights, stretch, row)
         for port in range(len(memories.ports)):
             if memories.ports[port]["first_bit"] < 0:
-                _write(graph, machine, memories.ports[port], stretch.accesses[row, port])
+                _write(graph, machine, memories, port, stretch.accesses[row, port])
         changes, restless = 0, 0
         for index, node in enumerate(graph.states):
             change = values[node] ^ values[graph.next_states[index]]

@@ -108,7 +108,7 @@ def _get(memory: LaneMemory, word: int, part: int) -> np.uint64:
     return memory.table[_find(memory.table, np.uint64(_KEYS * word + part)), 1]
 
 
-@inlined
+@outlined
 def _put(memory: LaneMemory, word: int, part: int, value: np.uint64) -> None:
     """A zero is not kept: later entries move up into its slot."""
     table, key = memory.table, np.uint64(_KEYS * word + part)
@@ -131,7 +131,7 @@ def _refill(memory: LaneMemory, old: Words) -> None:
             memory.table[slot, 0], memory.table[slot, 1] = old[entry, 0], old[entry, 1]
 
 
-@inlined
+@outlined
 def _set_bit(memory: LaneMemory, word: int, part: int, bit: int, value: bool) -> bool:
     """The result is whether any bit of that entry is set."""
     mask = _ONE << np.uint64(bit)

@@ -19,7 +19,7 @@ __all__ = ["GoodTrace", "Oscillation", "bits_at", "observed"]
 _STRETCH_BITS = 1 << 25
 _LONGEST_STRETCH = 1024
 _KEPT_BYTES = 64 << 20
-_USUAL_TICKS = 4
+_USUAL_TICKS = 5
 
 
 class Oscillation(ValueError):
@@ -70,9 +70,15 @@ class _Run:
         values = np.zeros(-(-circuit.nodes // 64) * 64 + 8, np.uint8)
         values[circuit.graph.states] = VALUES[circuit.initial_state]
         values[circuit.unknown_nodes], values[-1] = VALUES[UNKNOWN if strict else 0], VALUES[1]
-        _, _, initial, unknown = circuit.memories
+        ports, _, initial, unknown = circuit.memories
         self._program = compile_program(circuit, len(values), strict=strict)
-        self._machine = Machine(values, initial.copy(), unknown.copy(), np.zeros(2, np.int64))
+        self._machine = Machine(
+            values,
+            initial.copy(),
+            unknown.copy(),
+            np.zeros(2, np.int64),
+            np.zeros(len(ports), np.bool_),
+        )
         self._moments: Moments | None = None
 
     def copy(self) -> "_Run":

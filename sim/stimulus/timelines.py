@@ -54,7 +54,8 @@ class Timeline:
 class PeriodicClocks(Timeline):
     """Each clock starts low, rises at its phase, and then changes every half period.
 
-    The inputs change between two active edges, together with any edges that are not active.
+    A pattern starts just after the edge before it, which is when an upset strikes. Then the inputs
+    change, together with any edges that are not active.
     """
 
     def __init__(self, halves: list[int], phases: list[int], edges: list[tuple[int, ...]]) -> None:
@@ -71,13 +72,15 @@ class PeriodicClocks(Timeline):
         if plain is None:
             return None
         times = self._instants(-1 if before is None else before.end, len(plain.marks))
-        since = np.column_stack([times - 1, times]).reshape(-1, 1) - self._phases
-        levels = (since >= 0) & (since // self._halves % 2 == 0)
-        inputs = np.hstack([np.repeat(plain.inputs, 2, axis=0), levels.astype(np.uint8)])
-        marks = np.tile(np.array([OBSERVED, LAST], np.uint8), len(times))
-        return Moments(
-            np.ascontiguousarray(inputs), np.repeat(plain.patterns, 2), marks, int(times[-1])
-        )
+        since = times[:, None, None] - np.array([[1], [0]]) - self._phases
+        inputs = np.empty((len(times), 3, plain.inputs.shape[1] + len(self._halves)), np.uint8)
+        inputs[:, 1:, : -len(self._halves)] = plain.inputs[:, None]
+        inputs[:, 1:, -len(self._halves) :] = (since >= 0) & (since // self._halves % 2 == 0)
+        inputs[0, 0] = inputs[0, 1] if before is None else before.inputs[-1]
+        inputs[1:, 0] = inputs[:-1, 2]
+        marks = np.tile(np.array([0, OBSERVED, LAST], np.uint8), len(times))
+        patterns = np.repeat(plain.patterns, 3)
+        return Moments(inputs.reshape(len(marks), -1), patterns, marks, int(times[-1]))
 
     def patterns_until(self, cycles: int, most: int) -> int:
         """How many patterns pass, up to `most`, until every clock has had so many cycles."""

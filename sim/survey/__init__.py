@@ -7,7 +7,7 @@ from ..simulator import Simulator
 from ..stimulus.patterns import PatternSource
 from .activity import Activity
 from .good_run import Survey, outputs_of
-from .initial_values import report_initial_values
+from .initial_values import InitialValues
 from .recorded_outputs import Comparison
 
 __all__ = ["Survey", "survey"]
@@ -19,16 +19,16 @@ def survey(simulator: Simulator, source: PatternSource, *, thorough: bool = True
     if not netlist.flip_flops and source.recordings is None:
         return found
     comparisons = [Comparison(simulator, recording) for recording in source.recordings or ()]
-    activity, digest = Activity(simulator), hashlib.sha256()
+    activity, initial_values = Activity(simulator), InitialValues(simulator, source)
+    digest = hashlib.sha256()
     for stretch, patterns, outputs in outputs_of(simulator, simulator.trace(source)):
         digest.update(outputs.tobytes())
-        activity.add(stretch, patterns, outputs)
-        for comparison in comparisons:
-            comparison.add(stretch, patterns, outputs)
+        for question in (activity, initial_values, *comparisons):
+            question.add(stretch, patterns, outputs)
     found.responses = digest.hexdigest()
     if comparisons:
         max(comparisons, key=lambda c: (c.wrong == 0, c.compared)).report(found, source)
     if netlist.flip_flops and thorough:
         activity.report(found, source)
-        report_initial_values(found, simulator, source, activity.first_unknown)
+        initial_values.report(found, source)
     return found

@@ -25,7 +25,6 @@ class Activity:
         # For each of those nodes, the last cycle in which it differs from the cycle before.
         self.last_change = np.zeros(len(self.nodes), np.int64)
         self.written = np.zeros_like(circuit.memories.initial)
-        self.first_unknown: tuple[int, int] | None = None
         self.before: NDArray[np.uint64] | None = None
 
     def add(self, stretch: Stretch, patterns: NDArray[np.int64], outputs: Bits) -> None:
@@ -48,10 +47,6 @@ class Activity:
         moved = np.flatnonzero(bits_at(later[-1:], self.nodes)[0])
         quiet = len(patterns) - bits_at(later, self.nodes[moved]).sum(axis=0, dtype=np.int64)
         self.last_change[moved] = patterns[-1] - quiet
-        if self.first_unknown is None and len(
-            unknown := np.argwhere(stretch.unknown_outputs[rows])
-        ):
-            self.first_unknown = int(patterns[unknown[0, 0]]), int(unknown[0, 1])
 
     def report(self, found: Survey, source: PatternSource) -> None:
         states, outputs = np.split(self.last_change, [len(self.stored)])

@@ -1,62 +1,100 @@
-"""Tells whether an output depends on a flip-flop that has no initial value."""
+"""Tells whether an output depends on a missing initial value, once the first reset is over.
+
+Following the unknowns proves a no. Only another start that gives other outputs proves a yes.
+"""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.notes import Note, Topic
+from ...netlist.resets import find_resets
 from ..engine.circuit import UNKNOWN, Circuit
-from ..engine.trace import GoodTrace
+from ..engine.good_kernel import Stretch
+from ..engine.trace import GoodTrace, observed
 from ..simulator import Simulator
-from ..stimulus.patterns import PatternSource
+from ..stimulus.patterns import Bits, PatternSource, RandomPatterns
 from .good_run import Survey, outputs_of
 
-__all__ = ["report_initial_values"]
+__all__ = ["InitialValues"]
 
-# Other starts that are tried: all ones, and then random ones.
-_STARTS = 8
-
-
-def report_initial_values(
-    found: Survey, simulator: Simulator, source: PatternSource, unknown: tuple[int, int] | None
-) -> None:
-    """Following the unknowns proves a no; only another start with other outputs proves a yes."""
-    circuit, names = simulator.circuit, simulator.netlist.output_names
-    found.values["depends_on_initial_values"] = False
-    if not (circuit.initial_state == UNKNOWN).any() and not circuit.memories.unknown.any():
-        return
-    text = "Under this stimulus, no output depends on a missing initial value."
-    if unknown is not None:
-        shown = _other_start_differs(simulator, source)
-        found.values["depends_on_initial_values"] = True if shown else None
-        cycle, output = (shown or unknown)[:2]
-        text = (
-            f"Outputs depend on a missing initial value: from another start, {names[output]} "
-            f"differs in cycle {cycle:,}, and some output last differs in cycle {shown[2]:,}."
-            if shown
-            else f"{names[output]} may depend on a missing initial value from cycle {cycle:,}, "
-            f"though {_STARTS} other starts gave the same outputs."
-        )
-    found.notes.append(Note(Topic.INITIAL_VALUES, text))
+# Other starts that are tried, all ones and then random ones, and how far past the first unknown.
+_STARTS, _PATTERNS_TRIED = 8, 2048
+_LONGEST_RESET = 4096
 
 
-def _other_start_differs(
-    simulator: Simulator, source: PatternSource
-) -> tuple[int, int, int] | None:
-    """(the first cycle that differs, an output in it, the last such cycle)."""
-    ours = np.concatenate([np.packbits(out, axis=1) for _, out in simulator.responses(source)])
-    for start in range(_STARTS):
-        trace = GoodTrace(_restarted(simulator.circuit, start), source)
-        try:
-            theirs = np.concatenate(
-                [np.packbits(out, axis=1) for _, _, out in outputs_of(simulator, trace)]
+class InitialValues:
+    def __init__(self, simulator: Simulator, source: PatternSource) -> None:
+        self.simulator, self.source = simulator, source
+        # (cycle, output)
+        self.first_unknown: tuple[int, int] | None = None
+
+    @cached_property
+    def reset_ends(self) -> int:
+        netlist, source = self.simulator.netlist, self.source
+        if isinstance(source, RandomPatterns):
+            ends = source.reset_cycles * bool(source.resets)
+        else:
+            rows = source.rows(0, min(source.count, _LONGEST_RESET))
+            resets = find_resets(netlist).items()
+            ends = max(
+                (int((rows[:, netlist.inputs.index(n)] != k).argmax()) for n, k in resets),
+                default=0,
             )
-        except ValueError:
-            continue  # It oscillates from there.
-        if len(cycles := np.flatnonzero((ours != theirs).any(axis=1))):
-            output = np.unpackbits(ours[cycles[0]] ^ theirs[cycles[0]]).argmax()
-            return int(cycles[0]), int(output), int(cycles[-1])
-    return None
+        return ends if ends < source.count else 0
+
+    def add(self, stretch: Stretch, patterns: NDArray[np.int64], outputs: Bits) -> None:
+        if self.first_unknown is None and stretch.unknown_outputs.any():
+            self.first_unknown = self._first(patterns, stretch.unknown_outputs[observed(stretch)])
+
+    def report(self, found: Survey, source: PatternSource) -> None:
+        circuit, names = self.simulator.circuit, self.simulator.netlist.output_names
+        found.values["depends_on_initial_values"] = False
+        if not (circuit.initial_state == UNKNOWN).any() and not circuit.memories.unknown.any():
+            return
+        when = "After the reset" if self.reset_ends else "Under this stimulus"
+        text = f"{when}, no output depends on a missing initial value."
+        if self.first_unknown is not None:
+            shown = self._other_start_differs(self.first_unknown[0])
+            found.values["depends_on_initial_values"] = True if shown else None
+            cycle, output = shown or self.first_unknown
+            text = (
+                f"{names[output]} depends on a missing initial value: from another start, it "
+                f"differs in cycle {cycle:,}."
+                if shown
+                else f"{names[output]} may depend on a missing initial value from cycle {cycle:,}, "
+                f"though {_STARTS} other starts did not show it."
+            )
+        found.notes.append(Note(Topic.INITIAL_VALUES, text))
+
+    def _first(
+        self, patterns: NDArray[np.int64], flags: NDArray[np.bool_]
+    ) -> tuple[int, int] | None:
+        places = np.argwhere(flags & (patterns >= self.reset_ends)[:, None])
+        return (int(patterns[places[0, 0]]), int(places[0, 1])) if len(places) else None
+
+    def _other_start_differs(self, first: int) -> tuple[int, int] | None:
+        ours = self._outputs(self.simulator.trace(self.source), first)
+        for start in range(_STARTS):
+            try:
+                theirs = self._outputs(
+                    GoodTrace(_restarted(self.simulator.circuit, start), self.source), first
+                )
+            except ValueError:
+                continue  # It oscillates from there.
+            if shown := self._first(first + np.arange(len(ours)), ours != theirs):
+                return shown
+        return None
+
+    def _outputs(self, trace: GoodTrace, first: int) -> Bits:
+        parts, stop = [], first + _PATTERNS_TRIED
+        for _, patterns, outputs in outputs_of(self.simulator, trace):
+            parts.append(outputs[(patterns >= first) & (patterns < stop)])
+            if len(patterns) and patterns[-1] >= stop:
+                break
+        return np.concatenate(parts)
 
 
 def _restarted(circuit: Circuit, start: int) -> Circuit:

@@ -7,6 +7,7 @@ from outvote.netlist import Kind
 from outvote.netlist.builder import Builder
 from outvote.netlist.graph import Clock
 from outvote.netlist.resets import find_resets
+from outvote.sim import Patterns, simulate
 
 KINDS = [Kind[name] for name in ["AND", "NAND", "OR", "NOR", "XOR", "XNOR", "NOT", "BUF", "MUX"]]
 
@@ -66,3 +67,12 @@ def with_resets(netlist, seed, count):
         )
         for cycle in range(count)
     ]
+
+
+def outputs(netlist, patterns, **options):
+    """For patterns with blanks between them, the fault-free outputs in the same form."""
+    return " ".join(as_text(simulate(netlist, Patterns(patterns.split(), **options))))
+
+
+def kinds(result):
+    return [note.kind for note in result.notes]

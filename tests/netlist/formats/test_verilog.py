@@ -12,15 +12,6 @@ from support.circuits import as_text, with_resets
 from support.tools import ROOT, circuit, tool
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, name="design.v", **options):
-        (tmp_path / name).write_text(text)
-        return load(tmp_path / name, **options)
-
-    return read
-
-
 def assert_matches_icarus(netlist, verilog, folder, generation="2005"):
     patterns = with_resets(netlist, 1, 400)
     theirs = icarus.responses(

@@ -65,6 +65,11 @@ def stored_campaigns():
             Random(16_384),
             {"drop": False},
         ),
+        "v2-upset.npz": (
+            bench.parse(GATES + "q = DFF(y)\nr = DFF(n)"),
+            Random(900),
+            {"faults": "upset"},
+        ),
         "v1-upset.npz": (
             bench.parse(GATES + "q = DFF(y)\nr = DFF(n)"),
             Random(900),
@@ -73,8 +78,8 @@ def stored_campaigns():
     }
 
 
-@pytest.mark.parametrize("name", ["v1-stuck.npz", "v1-upset.npz"])
-def test_half_done_checkpoints_of_format_1_still_resume(name, tmp_path):
+@pytest.mark.parametrize("name", ["v1-stuck.npz", "v1-upset.npz", "v2-upset.npz"])
+def test_half_done_checkpoints_of_each_format_still_resume(name, tmp_path):
     design, stimulus, options = stored_campaigns()[name]
     (tmp_path / name).write_bytes((STORED / name).read_bytes())
     assert 0 < np.load(STORED / name)["done"].mean() < stimulus.count
