@@ -49,7 +49,7 @@ def assignments(name: str, texts: list[str]) -> dict[str, str | None]:
     return {key: value if equals else None for key, equals, value in pairs}
 
 
-BLOCK_NAMES = "voter, word-voter, detector, switch, hybrid, register, adaptive or cascade"
+BLOCK_NAMES = "voter, word-voter, detector, switch, hybrid, register, memory, adaptive or cascade"
 
 
 BLOCK_OPTIONS = [
@@ -73,6 +73,8 @@ BLOCK_OPTIONS = [
     option("clearable", bool, None, "detector: add an input that clears a lane's state."),
     option("init", int, "VALUE", "register: start and reset value (default 0)."),
     option("detect", bool, None, "register: add an output that flags upset replicas."),
+    option("depth", int, "WORDS", "memory: number of words (default 256)."),
+    option("scrub_port", str, "PORT", "memory: shared (default) read port, its own, or none."),
     option("stages", int, "N", "cascade: number of stages (default 3)."),
     option("topology", str, "NAME", "cascade: single, triple, staggered, zigzag, staggered-pair."),
     option("schedule", str, "STEPS", "cascade: the lanes voted at each stage, as in 01,12,20."),

@@ -176,7 +176,7 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
     """(its structure, for the audit; its netlist, for simulation)."""
     sources, names = elaborator.sources, elaborator.staging.real_names
     try:
-        modules, top = map_sources(elaborator)
+        modules, top, _ = map_sources(elaborator)
         file, boxes = str(sources.files[0]), sources.black_boxes
         design = partial(
             flatten, modules, top, file, mapped=True, real_name=names, black_boxes=boxes

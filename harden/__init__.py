@@ -6,9 +6,9 @@ from ..common.lazy_names import lazy_names
 from .hardening import Hardened, harden
 
 if TYPE_CHECKING:
-    from .verification import Verification, verify_hardening
+    from .checking.verification import Verification, verify_hardening
 
 __all__ = ["Hardened", "Verification", "harden", "verify_hardening"]
 
 # Only verification needs Numba.
-__getattr__ = lazy_names(__name__, {".verification": ("Verification", "verify_hardening")})
+__getattr__ = lazy_names(__name__, {".checking.verification": ("Verification", "verify_hardening")})

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from ..netlist.graph import Kind, Netlist
+from ..netlist.graph import STORAGE, Netlist
 
 __all__ = ["feedback_flip_flops"]
 
@@ -53,7 +53,7 @@ def feedback_flip_flops(netlist: Netlist, already_cut: Container[int] = ()) -> s
 
     chosen = set()
     for net in sorted(
-        (n for n, node in enumerate(netlist.nodes) if node.kind is Kind.DFF), key=urgency
+        (n for n, node in enumerate(netlist.nodes) if node.kind in STORAGE), key=urgency
     ):
         if not gone[net]:
             chosen.add(net)

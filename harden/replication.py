@@ -1,268 +1,245 @@
-"""Builds the replica of a hardened design, and the whole design around copies of it.
+"""Divides a design into its replica, and the single part that holds the copies of that.
 
-The replica holds the protected logic and flip-flops, with a voter after the flip-flops chosen.
-It reads its peers' flip-flops through ports, so that all copies are one module. What stays single
-(output voters and excluded logic) is at the top.
+A replica's voters read their peers' words through its ports, so that all copies are one module.
 """
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 
-from ..hdl.export.names import Namespace
-from ..netlist.builder import Builder
-from ..netlist.graph import CONSTANTS, Clock, Kind, Netlist, Node, bit_names
+from ..hdl.export import protection
+from ..netlist.lowering.raw import FLOATING, ZERO
+from ..netlist.words.design import Cell, Design, Wire, Word
+from ..netlist.words.operators import constant
+from .options import Options
+from .verilog.hierarchy import Port, Signal, signal_of
 
-__all__ = ["Plan", "Replication"]
+__all__ = ["Replication"]
 
-_ERROR_FAN_IN = 16
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The sets hold nets of the original: left single, voted flip-flops, inputs given N times."""
-
-    name: str
-    voter: Netlist
-    single: frozenset[int]
-    voted: frozenset[int]
-    copied_inputs: frozenset[int]
-    copy_outputs: bool
-    error_output: str | None
-
-    @property
-    def modules(self) -> int:
-        return len(self.voter.inputs)
+_ERROR_FAN_IN = 64
 
 
 class Replication:
-    """`pins[k]` names the whole design's net on each port of replica k. `origins` gives the
-    original net of each of its inputs and flip-flops by name, and `output_origins` the original
-    output of each of its own (`None` for the error output)."""
+    """`replica` is complete at once: it is given `given`, and shows `shown`. `whole` builds the
+    rest, once the replica's ports are known."""
 
     def __init__(
-        self, original: Netlist, plan: Plan, port_names: dict[tuple[str, bool], list[str]]
-    ) -> None:
-        self.original, self.plan, self.port_names = original, plan, port_names
-        reserved = [name for names in port_names.values() for name in names]
-        self._space = Namespace(["clk", f"{plan.name}_replica"])
-        self._top_space = Namespace(
-            [*reserved, plan.name, *(f"replica{k}" for k in range(plan.modules))]
-        )
-        self._single_names = {
-            net: self._top_space.claim(original.nodes[net].name) for net in sorted(plan.single)
-        }
-        self._names = [self._space.claim(node.name) for node in original.nodes]
-        self._lane = Builder(
-            f"{plan.name}_replica", clock=original.clock and Clock("clk", 0, original.clock.rising)
-        )
-        # For each input of the replica: the original net, and how many lanes on it comes from.
-        self._taken: dict[str, tuple[int, int | None]] = {}
-        self._given: dict[Hashable, None] = {}
-        self._votes: dict[int, Hashable] = {}
-        self.origins: dict[str, int] = {}
-        self.output_origins: list[int | None] = []
-        self._error = self._fill_replica()
-        if not self._given:
-            raise ValueError(f"{original.name} has no logic left to protect that reaches an output")
-        self.replica = self._lane.build()
-        self._top = Builder(plan.name, clock=original.clock)
-        self._top_votes: dict[int, Hashable] = {}
-        self.pins: list[dict[str, Hashable]] = []
-        self.netlist = self._whole()
-
-    def _is_protected(self, net: int) -> bool:
-        kind = self.original.nodes[net].kind
-        return net not in self.plan.single and kind is not Kind.INPUT and kind not in CONSTANTS
-
-    def _claim(self, builder: Builder, name: str) -> str:
-        return (self._space if builder is self._lane else self._top_space).claim(name)
-
-    def _copy(
         self,
-        builder: Builder,
-        key: Hashable,
-        node: Node,
-        inputs: Sequence[Hashable],
-        name: str,
-        scope: str = "",
+        design: Design,
+        single: set[Cell],
+        ports: dict[Wire, list[str]],
+        lane: Word,
+        options: Options,
     ) -> None:
-        details = {
-            "init": node.init,
-            "reset_value": node.reset_value,
-            "reset_level": node.reset_level,
+        self.design, self.ports, self.options, self.lane = design, ports, options, lane
+        self.outer = [cell for cell in design.cells if cell in single]
+        # New nets come from the whole design, so that they are new to both parts.
+        self.replica = Design(
+            design.name, [c for c in design.cells if c not in single], instances=design.instances
+        )
+        self.replica.wires = [
+            wire for wire in design.wires if wire.scope or wire.direction == "input"
+        ]
+        self._drivers = self.replica.drivers()
+        # For each net from a peer: the net in that peer, and how many replicas on it is.
+        self._peers: dict[int, tuple[int, int]] = {}
+        self.given = [
+            Signal("lane", (), lane),
+            *(signal_of(c, pin) for c in self.outer for pin in c.outputs),
+        ]
+        self.given += [
+            Signal(port.name, (), port.bits) for port in ports if port.direction == "inout"
+        ]
+        outputs = [
+            (port, len(names) > 1) for port, names in ports.items() if port.direction != "input"
+        ]
+        read = [bit for cell in self.outer for bit in cell.read_bits()]
+        read += [bit for port, copied in outputs if not copied for bit in port.bits]
+        self._voted_outside = [bit for bit in dict.fromkeys(read) if bit in self._drivers]
+        self._voted_inside = self._vote_outputs(
+            [b for port, copied in outputs if copied for b in port.bits]
+        )
+        self.shown = [*map(self._unvoted, self._voted_outside), *self._voted_inside.values()]
+        self.is_empty = not self.shown and all(c.kind != "instance" for c in self.replica.cells)
+        if self.is_empty and all(cell.kind != "read" for cell in self.outer):
+            raise ValueError(f"{design.name} has no logic left to protect that reaches an output")
+        boxes = [
+            c for c in self.replica.cells if c.kind == "instance" and c.settings["foreign"].is_box
+        ]
+        votes = [cell for cell in self.replica.cells if cell.kind == "vote"]
+        idle = [cell for cell in self.replica.cells if "kept" in cell.settings]
+        self.replica.drop_unused(self.shown, boxes + idle)
+        self._error = self._dissent(self.replica, votes, "dissent")
+        self.shown += self._error
+        self._connect_peers()
+
+    def _unvoted(self, bit: int) -> int:
+        cell = self._drivers[bit]
+        return cell.inputs["A"][cell.output.index(bit)] if cell.kind == "vote" else bit
+
+    def _by_driver(self, bits: Iterable[int]) -> Iterable[tuple[Signal, Word]]:
+        """Each word that has some of these nets, and those nets in its order."""
+        wanted, seen = set(bits := list(bits)), set()
+        for cell in dict.fromkeys(self._drivers[bit] for bit in bits if bit in self._drivers):
+            for pin, word in cell.outputs.items():
+                if part := tuple(bit for bit in word if bit in wanted and bit not in seen):
+                    seen.update(part)
+                    signal = signal_of(cell, pin)
+                    yield replace(signal, name=signal.name.removesuffix("_voted")), part
+
+    def _vote_outputs(self, bits: list[int]) -> dict[int, int]:
+        voted = {
+            bit: bit for bit in bits if bit in self._drivers and self._drivers[bit].kind == "vote"
         }
-        builder.add(key, node.kind, inputs, name=name, scope=scope, **details)
-
-    def _add_voter(self, builder: Builder, lanes: Sequence[Hashable], stem: str) -> Hashable:
-        voter = self.plan.voter
-        keys: dict[int, Hashable] = dict(zip(voter.inputs, lanes, strict=True))
-        for net, node in enumerate(voter.nodes):
-            if net not in keys:
-                name = self._claim(
-                    builder, f"{stem}_voted" if net in voter.outputs else f"{stem}_{node.name}"
-                )
-                keys[net] = builder.add(name, node.kind, [keys[source] for source in node.inputs])
-        return keys[voter.outputs[0]]
-
-    def _fill_replica(self) -> Hashable | None:
-        nodes, plan = self.original.nodes, self.plan
-        for net, node in enumerate(nodes):
-            if self._is_protected(net):
-                self._copy(
-                    self._lane,
-                    self._names[net],
-                    node,
-                    [self._in_lane(n) for n in node.inputs],
-                    self._names[net],
-                )
-        read_by_single = [
-            source for reader in sorted(plan.single) for source in nodes[reader].inputs
-        ]
-        for net in filter(self._is_protected, read_by_single):
-            self._give(self._names[net])
-        for net in filter(self._is_protected, self.original.outputs):
-            self._give(self._lane_vote(net) if plan.copy_outputs else self._names[net])
-        if plan.error_output is None:
-            return None
-        for net in sorted(plan.voted):
-            self._lane_vote(net)
-        differences = [
-            self._differs(self._lane, self._names[net], vote) for net, vote in self._votes.items()
-        ]
-        return self._give(self._any(self._lane, differences)) if differences else None
-
-    def _in_lane(self, net: int) -> Hashable:
-        kind = self.original.nodes[net].kind
-        if kind in CONSTANTS:
-            return self._lane.constant(kind is Kind.ONE)
-        if not self._is_protected(net):
-            return self._take(self._names[net], net, None)
-        return self._lane_vote(net) if net in self.plan.voted else self._names[net]
-
-    def _lane_vote(self, net: int) -> Hashable:
-        if net not in self._votes:
-            own = self._names[net]
-            peers = [
-                self._take(self._space.claim(f"{own}_peer{step}"), net, step)
-                for step in range(1, self.plan.modules)
-            ]
-            self._votes[net] = self._add_voter(self._lane, [self._give(own), *peers], own)
-        return self._votes[net]
-
-    def _take(self, name: str, net: int, step: int | None) -> str:
-        if name not in self._taken:
-            self._taken[name] = net, step
-            self._lane.port(name, [name], is_input=True)
-        return name
-
-    def _give(self, key: Hashable) -> Hashable:
-        if key not in self._given:
-            self._given[key] = None
-            self._lane.port(str(key), [key], is_input=False)
-        return key
-
-    def _differs(self, builder: Builder, own: Hashable, vote: Hashable) -> Hashable:
-        return builder.add(self._claim(builder, f"{vote}_differs"), Kind.XOR, [own, vote])
-
-    def _any(self, builder: Builder, keys: list[Hashable]) -> Hashable:
-        while len(keys) > 1:
-            groups = (
-                keys[start : start + _ERROR_FAN_IN] for start in range(0, len(keys), _ERROR_FAN_IN)
+        for signal, part in self._by_driver(bit for bit in bits if bit not in voted):
+            output = self.design.new_word(len(part))
+            self.replica.cells.append(
+                Cell("vote", (), {"A": part}, {"Y": output}, name=signal.path)
             )
-            keys = [
-                g[0]
-                if len(g) == 1
-                else builder.add(self._claim(builder, "any_differs"), Kind.OR, g)
-                for g in groups
-            ]
-        return keys[0]
+            voted |= dict(zip(part, output, strict=True))
+        return voted
 
-    def _whole(self) -> Netlist:
-        original, plan, top = self.original, self.plan, self._top
-        first_output = 0
-        for port in original.ports:
-            names = self.port_names[port.name, port.is_input]
-            for copy, name in enumerate(names):
-                if port.is_input:
-                    keys: list[Hashable] = [("input", net, copy) for net in port.nets]
-                    self.origins |= dict(zip(bit_names(name, port.span), port.nets, strict=True))
-                else:
-                    keys = [
-                        self._output(net, copy if plan.copy_outputs else None) for net in port.nets
-                    ]
-                    self.output_origins += range(first_output, first_output + len(port.nets))
-                top.port(name, keys, is_input=port.is_input, span=port.span, signed=port.signed)
-            first_output += 0 if port.is_input else len(port.nets)
-        for net, name in self._single_names.items():
-            node = original.nodes[net]
-            self._copy(top, name, node, [self._at_top(source) for source in node.inputs], name)
-            self.origins[name] = net
-        for copy in range(plan.modules):
-            self._add_replica(copy)
-        if plan.error_output is not None:
-            flags = [(copy, self._error) for copy in range(plan.modules) if self._error is not None]
-            flags += [
-                self._differs(top, (copy, self._names[net]), vote)
-                for net, vote in self._top_votes.items()
-                for copy in range(plan.modules)
-                if self._is_protected(net)
-            ]
-            top.port(
-                plan.error_output, [self._any(top, [*flags] or [top.constant(0)])], is_input=False
+    def _dissent(self, part: Design, votes: list[Cell], name: str, flags: Word = ()) -> Word:
+        """A net that is high while one of the flags is, or a voter's own input is outvoted."""
+        if self.options.error_output is None:
+            return ()
+        present, by_scope = set(part.cells), defaultdict(list)
+
+        def add(kind: str, scope: tuple[str, ...], name: str = "", **inputs: Word) -> int:
+            part.cells.append(Cell(kind, scope, inputs, {"Y": self.design.new_word(1)}, name=name))
+            return part.cells[-1].output[0]
+
+        def any_of(bits: list[int], scope: tuple[str, ...]) -> int:
+            while len(bits) > _ERROR_FAN_IN:
+                bits = [
+                    add("reduce_or", scope, A=tuple(bits[k : k + _ERROR_FAN_IN]))
+                    for k in range(0, len(bits), _ERROR_FAN_IN)
+                ]
+            return (
+                add("reduce_or", scope, name, A=tuple(bits)) if len(bits) > 1 else [*bits, ZERO][0]
             )
-            self.output_origins.append(None)
-        self.pins = [{pin: top.name_of(key) for pin, key in pins.items()} for pins in self.pins]
-        return top.build()
 
-    def _output(self, net: int, copy: int | None) -> Hashable:
-        if copy is None or not self._is_protected(net):
-            return self._at_top(net, copy)
-        return copy, self._votes[net]
-
-    def _at_top(self, net: int, copy: int | None = None) -> Hashable:
-        """A net as single logic sees it; or, for one that is not protected, as a replica does."""
-        kind, lanes = self.original.nodes[net].kind, range(self.plan.modules)
-        if kind in CONSTANTS:
-            return self._top.constant(kind is Kind.ONE)
-        if kind is Kind.INPUT and (copy is not None or net not in self.plan.copied_inputs):
-            return "input", net, (copy or 0) if net in self.plan.copied_inputs else 0
-        if net in self.plan.single:
-            return self._single_names[net]
-        if net not in self._top_votes:
-            copies = [
-                ("input", net, k) if kind is Kind.INPUT else (k, self._names[net]) for k in lanes
+        driven = set(part.drivers())
+        for cell in (cell for cell in votes if not cell.settings.get("quiet")):
+            if cell not in present and driven.issuperset(cell.inputs["A"]):
+                part.cells.append(cell)
+            elif cell not in present:
+                continue
+            by_scope[cell.scope] += [
+                add("ne", cell.scope, A=word, B=cell.output) for word in cell.inputs.values()
             ]
-            self._top_votes[net] = self._add_voter(self._top, copies, self._names[net])
-        return self._top_votes[net]
+        return (any_of([*flags, *(any_of(bits, scope) for scope, bits in by_scope.items())], ()),)
 
-    def _add_replica(self, copy: int) -> None:
-        keys: list[Hashable] = []
-        for node in self.replica.nodes:
-            if node.kind is Kind.INPUT:
-                net, step = self._taken[node.name]
-                keys.append(
-                    self._at_top(net, copy)
-                    if step is None
-                    else ((copy + step) % self.plan.modules, self._names[net])
+    def _connect_peers(self) -> None:
+        for cell in (cell for cell in self.replica.cells if cell.kind == "vote"):
+            own = cell.inputs["A"]
+            self.shown += own
+            for step in range(1, self.options.modules):
+                cell.inputs[f"A{step}"] = peer = self.design.new_word(len(own))
+                self._peers |= {net: (bit, step) for net, bit in zip(peer, own, strict=True)}
+                self.given.append(Signal(f"{cell.name}_peer{step}", cell.scope, peer, cell.low))
+
+    def whole(self, module: str, pins: list[Port]) -> Design:
+        """`module` is the replica's, and `pins` are its ports."""
+        design, count = self.design, self.options.modules
+        whole = Design(
+            design.name, list(self.outer), [w for w in design.wires if w.scope], design.instances
+        )
+        # What stands, in each replica, for a net that is not the same in all.
+        copies: list[dict[int, int]] = [
+            dict(zip(self.lane, constant(k, len(self.lane)), strict=True)) for k in range(count)
+        ]
+        differing = [pin.bits for pin in pins if pin.direction == "output"]
+        inputs = [
+            port
+            for port, names in self.ports.items()
+            if port.direction == "input" and len(names) > 1
+        ]
+        for copy in copies:
+            for word in (*differing, *(port.bits for port in inputs)):
+                copy |= {
+                    b: n
+                    for b, n in zip(word, design.new_word(len(word)), strict=True)
+                    if b > FLOATING and b not in copy
+                }
+
+        def seen_by(number: int, bit: int) -> int:
+            net, step = self._peers.get(bit, (bit, 0))
+            return copies[(number + step) % count].get(net, net)
+
+        def vote(name: str, word: Word, output: Word, low: int = 0) -> Cell:
+            lanes = {f"A{k or ''}": tuple(seen_by(k, bit) for bit in word) for k in range(count)}
+            whole.cells.append(Cell("vote", (), lanes, {"Y": output}, name=name, low=low))
+            return whole.cells[-1]
+
+        for number in range(0 if self.is_empty else count):
+            ways = (
+                {
+                    p.name: tuple(seen_by(number, b) for b in p.bits)
+                    for p in pins
+                    if p.direction == way
+                }
+                for way in ("input", "output")
+            )
+            settings = {
+                "module": module,
+                "replica": protection.INSTANCE,
+                "lows": {p.name: p.low for p in pins},
+            }
+            whole.cells.append(
+                Cell(
+                    "instance",
+                    (),
+                    next(ways),
+                    next(ways),
+                    name=f"replica{number}",
+                    settings=settings,
                 )
-            else:
-                keys.append(
-                    self._top.constant(node.kind is Kind.ONE)
-                    if node.kind in CONSTANTS
-                    else (copy, node.name)
+            )
+        votes = []
+        for signal, part in self._by_driver(self._voted_outside):
+            votes.append(
+                vote(
+                    signal.path,
+                    tuple(map(self._unvoted, part)),
+                    part,
+                    signal.low * (part == signal.bits),
                 )
-        scope = f"replica{copy}"
-        for key, node in zip(keys, self.replica.nodes, strict=True):
-            if node.kind is not Kind.INPUT and node.kind not in CONSTANTS:
-                self._copy(
-                    self._top,
-                    key,
-                    node,
-                    [keys[net] for net in node.inputs],
-                    f"{scope}.{node.name}",
-                    scope,
+            )
+            votes[-1].settings["quiet"] = self._drivers[part[0]].settings.get("quiet")
+        clocks = {bit for cell in self.outer for bit in cell.inputs.get("C", ())}
+        for port in inputs:
+            if clocks.isdisjoint(port.bits):
+                vote(port.name, port.bits, port.bits)
+            else:  # The copies of a clock are one clock.
+                whole.substitute({bit: copies[0][bit] for bit in port.bits})
+        for port, names in self.ports.items():
+            for number, name in enumerate(names):
+                bits = (
+                    [seen_by(number, self._voted_inside.get(b, b)) for b in port.bits]
+                    if len(names) > 1
+                    else port.bits
                 )
-        self.pins.append({port.name: keys[port.nets[0]] for port in self.replica.ports})
-        for net, node in enumerate(self.original.nodes):
-            if node.kind is Kind.DFF and self._is_protected(net):
-                self.origins[f"{scope}.{self._names[net]}"] = net
+                whole.wires.append(replace(port, name=name, bits=tuple(bits)))
+        flags = tuple(seen_by(number, bit) for number in range(count) for bit in self._error)
+        if error := self._dissent(whole, votes, "any_dissent", flags):
+            whole.wires.append(Wire(self.options.error_output or "", (), error, direction="output"))
+        kept = [cell for cell in whole.cells if cell.kind in ("instance", "drive")]
+        whole.drop_unused(
+            (bit for port in whole.ports if port.direction != "input" for bit in port.bits), kept
+        )
+        _lift_shared_nets(whole)
+        return whole
+
+
+def _lift_shared_nets(whole: Design) -> None:
+    """Whatever drives a pad or a tri-state net goes to the top, so that no port is an `inout`."""
+    shared = {bit for cell in whole.cells if cell.kind == "drive" for bit in cell.output}
+    shared.update(bit for port in whole.ports if port.direction == "inout" for bit in port.bits)
+    for cell in whole.cells:
+        if cell.kind == "drive" or (
+            cell.kind == "instance"
+            and "foreign" in cell.settings
+            and not shared.isdisjoint(cell.read_bits())
+        ):
+            cell.name, cell.scope = "_".join([*cell.scope, cell.name or "bus"]), ()

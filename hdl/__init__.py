@@ -8,6 +8,7 @@ from .export.protection import protect
 from .export.verilog import to_verilog
 from .forms import VOTER_FORMS
 from .hybrid import Hybrid
+from .memory import VotedMemory
 from .redundant import Redundant
 from .register import VotedRegister
 from .replica import replica
@@ -24,6 +25,7 @@ __all__ = [
     "Hybrid",
     "Redundant",
     "Switch",
+    "VotedMemory",
     "VotedRegister",
     "Voter",
     "WordVoter",

@@ -15,6 +15,7 @@ from .cascade import Cascade
 from .detector import Detector
 from .export.verilog import to_verilog
 from .hybrid import Hybrid
+from .memory import VotedMemory
 from .register import VotedRegister
 from .switch import Switch
 from .voter import Voter
@@ -29,6 +30,7 @@ _FACTORIES: dict[str, Callable[..., wiring.Component]] = {
     "switch": Switch,
     "hybrid": Hybrid,
     "register": VotedRegister,
+    "memory": VotedMemory,
     "adaptive": AdaptiveVoter,
     "cascade": Cascade,
 }

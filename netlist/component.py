@@ -11,8 +11,9 @@ from ..hdl.export.design import Design, Gate, NotGateLevel, Register
 from ..hdl.export.elaborate import Elaboration
 from .builder import Builder
 from .first_reading import read_design_text
-from .graph import MAX_NODES, Clock, Kind, Netlist, Origin, bit_names, word_span
+from .graph import MAX_NODES, Clock, Kind, Netlist, bit_names, word_span
 from .lowering.lower import lower
+from .origin import Origin
 from .yosys.text import DesignText
 
 __all__ = ["from_component"]
@@ -34,7 +35,8 @@ def from_component(component: wiring.Component, *, name: str | None = None) -> N
     design = text.raw_design()
     design.name = name
     digest = hashlib.sha256(text.text.encode()).hexdigest()
-    return lower(design).read_from(Origin(digest, partial(read_design_text, text, name)))
+    netlist, first = lower(design), partial(read_design_text, text, name)
+    return netlist.read_from(Origin(digest, first, design.elaborated("top")))
 
 
 class _Expander:

@@ -22,7 +22,7 @@ _STEPS = partial(mapping_steps, memory_steps=["memory_map"])
 
 def read_hdl(sources: Sources) -> Netlist:
     with staged(sources, mark_buffers=True, defer=False) as elaborator:
-        modules, top = map_sources(elaborator, _STEPS)
+        modules, top, _ = map_sources(elaborator, _STEPS)
     names = elaborator.staging.real_names
     return _lower(flatten(modules, top, str(sources.files[0]), mapped=True, real_name=names))
 

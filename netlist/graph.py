@@ -8,7 +8,7 @@ Where all storage takes one edge of one clock, that clock is no node. Any other 
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from functools import cached_property
@@ -16,8 +16,9 @@ from typing import Self
 
 from ..hdl.parts.lanes import Voting
 from .memories import Access, Memory
+from .origin import Origin
 
-__all__ = ["Clock", "Kind", "Netlist", "Node", "Origin", "Port", "Role"]
+__all__ = ["Clock", "Kind", "Netlist", "Node", "Port", "Role"]
 
 MAX_NODES = 2_000_000
 
@@ -142,15 +143,6 @@ class Clock:
         return (1, 0) if self.both_edges else (int(self.rising),)
 
 
-@dataclass(frozen=True)
-class Origin:
-    """`digest` stands for the files and options that a netlist was read from. `first_reading`
-    reads them again as release 0.1 did."""
-
-    digest: str
-    first_reading: Callable[[], "Netlist"]
-
-
 def bit_names(name: str, span: tuple[int, int] | None) -> list[str]:
     if span is None:
         return [name]
@@ -182,9 +174,9 @@ class Netlist:
     clock_nets: tuple[Clock, ...] = field(default=(), repr=False)
     split_vectors: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
     # Not an argument, so that a changed copy does not pass for what was read.
-    origin: Origin | None = field(default=None, init=False, repr=False)
+    origin: "Origin[Netlist] | None" = field(default=None, init=False, repr=False)
 
-    def read_from(self, origin: Origin) -> Self:
+    def read_from(self, origin: "Origin[Netlist]") -> Self:
         object.__setattr__(self, "origin", origin)
         return self
 

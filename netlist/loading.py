@@ -1,6 +1,7 @@
 """Picks the reader for a design's files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..common.files import StrPath
@@ -9,6 +10,7 @@ from ..common.name_patterns import Names, as_patterns
 from .formats import READERS
 from .formats.file_list import SUFFIX, expand_lists
 from .graph import Netlist
+from .origin import Origin
 from .sources import Sources
 
 __all__ = ["load"]
@@ -58,4 +60,5 @@ def load(
             raise ValueError(
                 f"{path} and {sources.files[0]} cannot be read together; one is a whole design"
             )
-    return readers[0](sources)
+    netlist = readers[0](sources)
+    return netlist.read_from(replace(netlist.origin or Origin(), sources=sources))

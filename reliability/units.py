@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal, DecimalException
 
-__all__ = ["hours", "per_hour", "read_number"]
+__all__ = ["hertz", "hours", "per_hour", "read_number"]
 
 _SECONDS = {
     ("ns",): Decimal("1e-9"),
@@ -20,6 +20,14 @@ _HOURS = {name: seconds / 3600 for names, seconds in _SECONDS.items() for name i
 _NUMBER = r"[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d{1,5})?"
 _TIME = re.compile(rf"({_NUMBER})\s*([^\W\d]*)")
 _RATE = re.compile(rf"({_NUMBER})\s*(?:(fits?)|(?:/|per\s)\s*({_NUMBER})?\s*([^\W\d]+))?")
+_HERTZ = {"": 1, "hz": 1, "khz": 10**3, "mhz": 10**6, "ghz": 10**9}
+
+
+def hertz(value: str | float, option: str = "frequency") -> float:
+    match = _TIME.fullmatch(str(value).strip().lower())
+    if match is None or match[2] not in _HERTZ:
+        raise ValueError(f"`{option}` must be a frequency such as 50MHz or 32768, not {value!r}")
+    return _double(option, Decimal(match[1]) * _HERTZ[match[2]], value)
 
 
 def hours(value: str | float, option: str = "time") -> float:

@@ -136,7 +136,7 @@ def check_good_run(simulator: Simulator, source: PatternSource) -> None:
 def _as_first_read(netlist: Netlist, request: Request) -> Netlist:
     if request.valid:
         raise ValueError("a `checkpoint` of format 1 was made without `valid`; give another")
-    if netlist.origin is None or netlist.event_driven:
+    if not (netlist.origin and netlist.origin.first_reading) or netlist.event_driven:
         return netlist
     first = netlist.origin.first_reading()
     if (first.gates, first.flip_flops) == (netlist.gates, netlist.flip_flops):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from designs import GREETING_CYCLES, greeting, package, public_designs
+from outvote.harden import harden, verify_hardening
 from outvote.netlist import load
 from outvote.sim import Random, VcdFile, inject, simulate
 from support.tools import ROOT, run, tool
@@ -56,3 +57,15 @@ def test_upset_campaigns(name):
         True,
         True,
     )
+
+
+def test_hardened_picorv32_gives_the_log_of_its_test_bench(tmp_path):
+    hardened, folder, logs = harden(read("picorv32")), package("picorv32"), []
+    assert hardened.verilog().count("\n") < 15_000
+    assert verify_hardening(hardened, Random(32)).verified
+    (tmp_path / "hardened.v").write_text(hardened.verilog())
+    for core in (folder / "picorv32.v", "hardened.v"):
+        run(tool("iverilog"), "-o", "bench", folder / "testbench_ez.v", core, cwd=tmp_path)
+        logs.append(run(tool("vvp"), "-n", "bench", cwd=tmp_path).stdout)
+    assert logs[0] == logs[1]
+    assert logs[0].count("write") > 20

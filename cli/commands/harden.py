@@ -22,10 +22,19 @@ _OPTIONS = [
     ),
     option("triplicate", list[str], "WHAT", "ports, clock or reset: one a replica; repeatable."),
     option("error_output", str, "NAME", "Add an output that is high while a replica dissents."),
-    option("exclude", list[str], "PATTERN", "Nets or instances to leave single; repeatable."),
+    option("exclude", list[str], "PATTERN", "Nets, memories or instances to leave single."),
+    option("enables", str, "HOW", "voted (default), or kept: smaller, but slower to heal."),
+    option("memories", str, "HOW", "scrub (default), vote or flip-flops."),
+    option("scrub_port", str, "HOW", "A scrubber's read port: auto (default), shared or own."),
+    option("crossings", str, "HOW", "Synchronisers are voted (default) or stay single."),
+    option("copy_box", list[str], "PATTERN", "Black boxes to copy into each replica; repeatable."),
 ]
 _VERIFY_OPTIONS = [
     option("module_reliability", str, "P", "The original's, for --verify (default 0.99)."),
+    option(
+        "upset_rate", str, "RATE", "For each bit, such as 1e-7/d; with --frequency, gives MTTF."
+    ),
+    option("frequency", str, "HZ", "The clock's, such as 50MHz; of several, the slowest."),
     *STIMULUS_OPTIONS,
 ]
 _NAMES_SHOWN = 40
@@ -78,7 +87,23 @@ def harden(
 
 
 def _print_summary(found: dict[str, Any]) -> None:
-    print_pairs({key: value for key, value in found.items() if not isinstance(value, tuple)})
+    pairs = {key: value for key, value in found.items() if not isinstance(value, tuple | dict)}
+    units = {"upset_rate": "/h", "frequency": " Hz", "mttf_before": " h", "mttf_after": " h"}
+    print_pairs(pairs | {key: f"{pairs[key]:.4g}{units[key]}" for key in units if key in pairs})
+    lines = {
+        "memories": [
+            _memory_line(m, found.get("scrub_pass_cycles", {})) for m in found["memories"]
+        ],
+        "crossings": [
+            "{name}: {kind}, from {source} to {destination}".format(**c) for c in found["crossings"]
+        ],
+    }
+    for key, texts in lines.items():
+        if texts:
+            more = ["... (see --json)"] * (len(texts) > _NAMES_SHOWN)
+            print(
+                f"\n{key} ({len(texts):,}):", *map(printable, texts[:_NAMES_SHOWN]), *more, sep="\n"
+            )
     for key in ("escapes", "unprotected_flip_flops", "single_points_of_failure"):
         if names := found.get(key):
             more = f", and {len(names) - _NAMES_SHOWN:,} more (see --json)" * (
@@ -90,3 +115,13 @@ def _print_summary(found: dict[str, Any]) -> None:
                     printable(", ".join(names[:_NAMES_SHOWN])) + more, 100, break_on_hyphens=False
                 )
             )
+
+
+def _memory_line(memory: dict[str, Any], passes: dict[str, int | None]) -> str:
+    text = "{name}: {bits:,} bits, {treatment}".format(**memory)
+    if memory["scrub_port"]:
+        text += " ({scrub_port} port), {pass_cycles:,} cycles a pass at best".format(**memory)
+    if memory["name"] in passes:
+        cycles = passes[memory["name"]]
+        text += f", {cycles:,} under the stimulus" if cycles else ", starved under the stimulus"
+    return text

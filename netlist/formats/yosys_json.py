@@ -5,8 +5,9 @@ from functools import partial
 
 from ...common.files import read_text
 from ..first_reading import read_design_text
-from ..graph import Netlist, Origin
+from ..graph import Netlist
 from ..lowering.lower import lower
+from ..origin import Origin
 from ..sources import Sources
 from ..yosys.text import DesignText
 
@@ -25,5 +26,8 @@ def read(sources: Sources) -> Netlist:
     except (KeyError, TypeError, AttributeError, IndexError) as error:
         raise ValueError(f"{source}: this is not a netlist from Yosys ({error!r})") from None
     digest = hashlib.sha256(f"{design.name} {sorted(sources.black_boxes)} {text.text}".encode())
-    origin = Origin(digest.hexdigest(), partial(read_design_text, text, design.name))
-    return lower(design, clocks=sources.clocks).read_from(origin)
+    netlist, first = (
+        lower(design, clocks=sources.clocks),
+        partial(read_design_text, text, design.name),
+    )
+    return netlist.read_from(Origin(digest.hexdigest(), first, design.elaborated(design.name)))

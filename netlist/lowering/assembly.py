@@ -40,7 +40,7 @@ def assemble(design: RawDesign, clocking: Clocking, last_notes: Iterable[str]) -
             keys = [key(design.resolve(net)) for net in port.nets]
             builder.port(port.name, keys, is_input=port.is_input, where=port.where, **details)
 
-    names = _names(design)
+    names = design.names = _names(design)
     used = sorted({cell.access.memory for cell in design.cells.values() if cell.access})
     builder.memories = [design.memories[number] for number in used]
     numbers = {old: new for new, old in enumerate(used)}

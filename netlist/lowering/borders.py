@@ -5,6 +5,7 @@ from collections.abc import Container
 
 from ...common.notes import Note, Topic
 from ..graph import word_span
+from ..origin import Foreign
 from .raw import FLOATING, Box, RawDesign, RawPort
 
 __all__ = ["add_borders"]
@@ -38,6 +39,14 @@ def add_borders(design: RawDesign, floating: Container[int]) -> None:
                 ::-1
             ]
         design.ports.append(port)
+    given = {port.name for port in design.ports if port.border and port.is_input}
+    for box in design.boxes:
+        if "_was_hardened_with_" in box.module:
+            raise ValueError(
+                f"{box.where}: {box.module.replace('_was_hardened_with_', ' was hardened with ')}"
+            )
+        outputs = frozenset(pin for pin in box.pins if f"{box.path}.{pin}" in given)
+        design.foreign[box.path] = Foreign(outputs, is_box=True)
     if design.boxes:
         design.notes.append(_note(design.boxes))
 

@@ -71,14 +71,15 @@ def _ports(design: RawDesign, kind: Kind) -> list[tuple[int, Cell, Access]]:
 
 def skip_idle_values(design: RawDesign) -> None:
     """Yosys gives an idle write port x for its address and data, through multiplexers."""
-    pins = [net for _, cell, _ in _ports(design, Kind.WRITE) for net in cell.inputs]
-    for net in design.sources_first(pins):
-        cell = design.cells[net]
-        if cell.kind is Kind.MUX and not cell.written and not design.is_named(net):
+    stack = [net for _, cell, _ in _ports(design, Kind.WRITE) for net in cell.inputs]
+    while stack:
+        cell = design.cells.get(net := design.resolve(stack.pop()))
+        if cell and cell.kind is Kind.MUX and not cell.written and not design.is_named(net):
             _, low, high = map(design.resolve, cell.inputs)
             if UNKNOWN in (low, high):
                 del design.cells[net]
                 design.aliases[net] = high if low == UNKNOWN else low
+                stack.append(net)
 
 
 def merge_enables(design: RawDesign) -> None:

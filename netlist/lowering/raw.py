@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from ..graph import MAX_NODES, STORAGE, Kind, Role
 from ..memories import Access, Memory
+from ..origin import Elaborated, Foreign, RegisterBit
 
 __all__ = ["FLOATING", "ONE", "UNKNOWN", "ZERO", "Box", "Cell", "Label", "RawDesign", "RawPort"]
 
@@ -99,6 +100,12 @@ class RawDesign:
     is_mapped: bool = False
     boxes: list[Box] = field(default_factory=list)
     memories: list[Memory] = field(default_factory=list)
+    registers: dict[RegisterBit, int] = field(default_factory=dict)
+    foreign: dict[str, Foreign] = field(default_factory=dict)
+    # Once its netlist is built: the node of each net.
+    names: dict[int, str] = field(default_factory=dict)
+    # The modules before mapping, as compressed JSON.
+    unmapped: bytes = b""
     _nets: int = FLOATING + 1
 
     def new_nets(self, count: int = 1) -> int:
@@ -130,6 +137,13 @@ class RawDesign:
 
     def describe(self, net: int) -> str:
         return repr(self.labels[net][0].name) if net in self.labels else "with no name"
+
+    def elaborated(self, top: str) -> Elaborated | None:
+        if not self.unmapped:
+            return None
+        nets = {bit: self.resolve(net) for bit, net in self.registers.items()}
+        nodes = {bit: self.names.get(net, int(net == ONE)) for bit, net in nets.items()}
+        return Elaborated(self.unmapped, top, nodes, self.foreign)
 
     def is_named(self, net: int) -> bool:
         return any(not label.temporary for label in self.labels.get(net, ()))

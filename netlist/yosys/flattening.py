@@ -1,28 +1,34 @@
 """Flattens Yosys's modules into a raw design."""
 
-import re
 from collections.abc import Callable, Collection
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from ..cells import add_vendor_cell
 from ..cells.liberty import MARK, add_library_cell
 from ..cells.yosys import add_cell, is_ignored
+from ..graph import CLOCKED, STORAGE, Kind
 from ..lowering.memory_ports import RawMemory
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Box, Cell, Label, RawDesign, RawPort
-from ..memories import Memory
-from .ghdl_verilog import HIDDEN_PREFIX
-from .modules import Modules, base_name, flag, number, span_of, used_modules, wire_bit_names
+from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Box, Cell, RawDesign, RawPort
+from ..origin import Foreign
+from .modules import (
+    Modules,
+    base_name,
+    flag,
+    memory_of,
+    number,
+    source_place,
+    span_of,
+    used_modules,
+)
+from .wires import Nets, label_wires, note_registers
 
 __all__ = ["flatten"]
 
 Pins = dict[str, list[int]]
-Nets = Callable[[list[Any]], list[int]]
 
 _CONSTANTS = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
-_PLACE = re.compile(r"([^|:]+):([1-9]\d*)")
-_KEEPING = ("keep", "dont_touch", "DONT_TOUCH", "syn_noprune", "noprune")
-_LIBRARY = re.compile(r"(techmap|cells_sim|_map\w*)\.v$")
 
 
 def flatten(
@@ -91,7 +97,9 @@ class _Flattener:
         here, prefix = self._place(module, outer), f"{scope}." if scope else ""
         if scope and self.sizes[name] == 1:
             design.wrappers.add(scope)
-        kept = self._label(module, scope, nets, here)
+        kept = label_wires(design, module, scope, nets, partial(self._place, default=here))
+        if self.mapped and not flag(module, MARK):
+            note_registers(design, module, scope, nets)
         for instance, cell in module.get("cells", {}).items():
             kind, where = cell["type"], self._place(cell, here)
             pins = {pin: nets(bits) for pin, bits in cell["connections"].items()}
@@ -101,11 +109,12 @@ class _Flattener:
             elif kind in self.sizes:
                 self._add_instance(kind, prefix + instance, pins, where)
             elif kind == "$mem_v2":
-                self._add_memory(cell, prefix, pins, make(None, []))
+                self._add_memory(cell, pins, make(None, []))
             elif not kind.startswith("$") or kind in self.modules:
-                parameters = cell.get("parameters", {})
+                parameters, before = cell.get("parameters", {}), self._state_of(pins)
                 if add_vendor_cell(design, kind, prefix + instance, pins, parameters, make):
                     design.is_mapped = not self.mapped
+                    self._note_foreign(prefix + instance, pins, before)
                 else:
                     self._add_box(cell, prefix + instance, pins, where)
             elif not is_ignored(kind):
@@ -123,7 +132,9 @@ class _Flattener:
             raise ValueError(f"{where}: module {base_name(kind)!r} has no port {min(unknown)!r}")
         if flag(self.modules[kind], MARK):
             instantiate = partial(self._instantiate, kind, scope, where, {})
-            return add_library_cell(design, kind, scope, where, ports, pins, instantiate)
+            before = self._state_of(pins)
+            add_library_cell(design, kind, scope, where, ports, pins, instantiate)
+            return self._note_foreign(scope, pins, before)
         # An inout is one net on both sides, with the drivers of both.
         shared = {
             bit: net
@@ -141,18 +152,34 @@ class _Flattener:
                 else:
                     design.connect(net, inside, where)
 
+    def _state_of(self, pins: Pins) -> tuple[int, dict[str, int]]:
+        """(the number of cells, how many drivers the nets on each pin have)."""
+        design = self.design
+        return len(design.cells), {
+            pin: sum(
+                (n in design.cells or n in design.aliases) + len(design.rivals.get(n, ()))
+                for n in nets
+            )
+            for pin, nets in pins.items()
+        }
+
+    def _note_foreign(self, path: str, pins: Pins, before: tuple[int, dict[str, int]]) -> None:
+        cells, drivers = self._state_of(pins)
+        added = list(islice(reversed(self.design.cells.items()), cells - before[0]))
+        stored = [net for net, cell in added if cell.kind in STORAGE]
+        self.design.registers |= {(path, "", place): net for place, net in enumerate(stored)}
+        outputs = frozenset(pin for pin in pins if drivers[pin] > before[1][pin])
+        stores = any(cell.kind in (*CLOCKED, Kind.READ) for _, cell in added)
+        self.design.foreign[path] = Foreign(outputs, stores=stores)
+
     def _add_box(self, cell: dict[str, Any], path: str, pins: Pins, where: str) -> None:
         ports = self.modules.get(cell["type"], {}).get("ports", {})
         ways = cell.get("port_directions") or {n: port["direction"] for n, port in ports.items()}
         self.design.boxes.append(Box(path, base_name(cell["type"]), pins, ways, where))
 
-    def _add_memory(self, cell: dict[str, Any], prefix: str, pins: Pins, like: Cell) -> None:
-        name = prefix + cell["parameters"]["MEMID"].removeprefix("\\")
-        width, depth, lines = (number(cell, key) for key in ("WIDTH", "SIZE", "ABITS"))
-        initial = cell["parameters"]["INIT"][::-1].replace("z", "x").ljust(width * depth, "x")
-        offset = number(cell, "OFFSET", signed=True)
-        stored = Memory(name, like.scope, width, depth, offset, initial.encode())
-        memory = RawMemory(self.design, stored, like)
+    def _add_memory(self, cell: dict[str, Any], pins: Pins, like: Cell) -> None:
+        memory = RawMemory(self.design, memory_of(cell, like.scope), like)
+        name, width, lines = memory.memory.name, memory.memory.width, number(cell, "ABITS")
 
         def part(pin: str, port: int, size: int) -> list[int]:
             return pins[pin][port * size : (port + 1) * size]
@@ -175,45 +202,5 @@ class _Flattener:
                 rising=bool(number(cell, "WR_CLK_POLARITY") >> port & 1),
             )
 
-    def _label(self, module: dict[str, Any], scope: str, nets: Nets, outer: str) -> set[int]:
-        """Of several names for one net, an inner wire's is the likelier to be the gate's own.
-
-        The result holds the nets that synthesis is told to keep.
-        """
-        design, ports, labelled, kept = self.design, module.get("ports", {}), set(), set()
-        prefix = f"{scope}." if scope else ""
-        wires = module.get("netnames", {})
-        for name in sorted(
-            wires, key=lambda name: (_is_temporary(name, wires[name]), name in ports)
-        ):
-            wire, bits = wires[name], nets(wires[name]["bits"])
-            if "attributes" in wire and any(flag(wire, name) for name in _KEEPING):
-                kept.update(bits)
-            initial = wire.get("attributes", {}).get("init", "")
-            digits = format(initial, f"0{len(bits)}b") if isinstance(initial, int) else initial
-            design.initial |= {
-                net: int(digit)
-                for net, digit in zip(bits, digits[::-1], strict=False)
-                if digit in "01"
-            }
-            if wire.get("hide_name", name.startswith("$")) or name.startswith(HIDDEN_PREFIX):
-                continue
-            where, temporary = self._place(wire, outer), _is_temporary(name, wire)
-            for net, bit_name in zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True):
-                if net > FLOATING and net not in labelled:
-                    labelled.add(net)
-                    design.labels.setdefault(net, []).append(
-                        Label(bit_name, scope, where, temporary)
-                    )
-        return kept
-
     def _place(self, item: dict[str, Any], default: str) -> str:
-        for file, line in _PLACE.findall(str(item.get("attributes", {}).get("src", ""))):
-            if not _LIBRARY.search(file):
-                return f"{self.real_name(file)}:{line}"
-        return default
-
-
-def _is_temporary(name: str, wire: dict[str, Any]) -> bool:
-    """An `integer`, or a variable that Yosys made for a function call."""
-    return "$func$" in name or (bool(wire.get("signed")) and len(wire["bits"]) == 32)
+        return source_place(item, self.real_name) or default

@@ -4,10 +4,12 @@ No optimising pass runs, so logic that is redundant on purpose stays.
 """
 
 import re
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from ..cells.yosys import OPERATORS
 from ..memories import MAX_MEMORY_BITS
@@ -16,11 +18,12 @@ from .modules import Modules, modules_of, top_module
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
 
-__all__ = ["Steps", "map_sources", "map_text", "mapping_steps"]
+__all__ = ["REGISTER_MARK", "Mapped", "Steps", "map_sources", "map_text", "mapping_steps"]
 
 Steps = Callable[[str], Sequence[str]]
 
-_RESULT = "outvote_mapped.json"
+REGISTER_MARK = "outvote_register"
+_RESULT, _UNMAPPED = "outvote_mapped.json", "outvote_words.json"
 # The passes of `proc -noopt`, and `tribuf` before the one that takes any z ahead of a latch for x.
 _PROCESSES = (
     *("proc_clean", "proc_rmdead", "proc_prune", "proc_init", "proc_arst", "proc_rom", "proc_mux"),
@@ -28,6 +31,14 @@ _PROCESSES = (
 )
 # Each read port becomes one that reads at once, with any register of its own beside it.
 _PLAIN_PORTS = ("memory_nordff", "memory_narrow")
+
+
+class Mapped(NamedTuple):
+    """The modules in gates, and as compressed JSON before that."""
+
+    modules: Modules
+    top: str
+    unmapped: bytes
 
 
 def mapping_steps(top: str, memory_steps: Sequence[str] = _PLAIN_PORTS) -> list[str]:
@@ -38,33 +49,35 @@ def mapping_steps(top: str, memory_steps: Sequence[str] = _PLAIN_PORTS) -> list[
     return [
         f"hierarchy -top {top}",
         *_PROCESSES,
+        # Of all the names of a register's net, JSON does not say which is the register's.
+        f"setattr -set {REGISTER_MARK} 1 t:$*dff* t:$*dlatch* %u %co:+[Q] w:* %i",
         # Only this resolves the constants of an `initial` block that fills a memory.
         "opt_clean t:$meminit* %m",
         "memory_collect",
         f"select -assert-none {large}",
         *memory_steps,
+        f"write_json {_UNMAPPED}",
         # Twice, since the cells that a multiplier becomes are not in the first selection.
         *[f"techmap t:* t:$_* %d {as_written}"] * 2,
         f"write_json {_RESULT}",
     ]
 
 
-def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> tuple[Modules, str]:
-    """The modules in gates, and the top."""
+def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> Mapped:
     with _limits_explained():
         elaborator.run(steps)
-    modules, top = _result(elaborator.folder, str(elaborator.sources.files[0]))
-    for name in modules.keys() & elaborator.tri_state_cells:
-        if not any(cell["type"] == "$_TBUF_" for cell in modules[name]["cells"].values()):
+    mapped = _result(elaborator.folder, str(elaborator.sources.files[0]))
+    for name in mapped.modules.keys() & elaborator.tri_state_cells:
+        if not any(cell["type"] == "$_TBUF_" for cell in mapped.modules[name]["cells"].values()):
             raise ValueError(
                 f"this `yosys` does not read the tri-state cell {name}; use a newer one"
             )
-    return modules, top
+    return mapped
 
 
 def map_text(
     text: str, kind: str, top: str, source: str, yosys: Yosys, steps: Steps = mapping_steps
-) -> tuple[Modules, str]:
+) -> Mapped:
     """The same for a design in one of Yosys's own formats."""
     with TemporaryDirectory(prefix="outvote-") as folder, _limits_explained():
         staging = Staging(Path(folder))
@@ -73,9 +86,10 @@ def map_text(
         return _result(staging.folder, source)
 
 
-def _result(folder: Path, source: str) -> tuple[Modules, str]:
+def _result(folder: Path, source: str) -> Mapped:
     modules = modules_of((folder / _RESULT).read_text("utf-8", "replace"), source)
-    return modules, top_module(modules, None, source)
+    unmapped = zlib.compress((folder / _UNMAPPED).read_bytes(), 1)
+    return Mapped(modules, top_module(modules, None, source), unmapped)
 
 
 @contextmanager

@@ -1,8 +1,14 @@
-"""Finds the names of modules in Verilog text, without parsing it."""
+"""Finds modules, parameters and pragmas in Verilog text, without parsing it."""
 
 import re
 
-__all__ = ["declared_modules", "instantiated_modules", "unused_modules"]
+__all__ = [
+    "case_pragmas",
+    "declared_modules",
+    "declared_parameters",
+    "instantiated_modules",
+    "unused_modules",
+]
 
 _NOT_CODE = re.compile(r'//[^\n]*|/\*.*?\*/|"(?:[^"\\\n]|\\.)*"', re.DOTALL)
 _NAME = r"(?:\\(\S+)|([A-Za-z_][\w$]*))"
@@ -29,3 +35,18 @@ def instantiated_modules(verilog: str) -> set[str]:
 def unused_modules(verilog: str) -> list[str]:
     used = instantiated_modules(verilog)
     return [name for name in declared_modules(verilog) if name not in used]
+
+
+def declared_parameters(verilog: str, module: str) -> list[str]:
+    """In their order, which Yosys does not keep."""
+    code = _NOT_CODE.sub(" ", verilog)
+    start = re.search(rf"\bmodule\s+\\?{re.escape(module)}(?![\w$])", code)
+    body = code[start.end() :].partition("endmodule")[0] if start else ""
+    lists = re.findall(r"\bparameter\b((?:(?!\b(?:localparam|input|output|inout)\b)[^;])*)", body)
+    return list(dict.fromkeys(re.findall(r"([A-Za-z_][\w$]*)\s*=(?!=)", ";".join(lists))))
+
+
+def case_pragmas(verilog: str) -> list[int]:
+    """The lines that tell synthesis something about a `case` that simulators ignore."""
+    found = re.finditer(r"(?:synopsys|synthesis|\(\*)[^\n]*\b(?:parallel|full)_case\b", verilog)
+    return [verilog.count("\n", 0, match.start()) + 1 for match in found]

@@ -2,19 +2,23 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 from ..cells.yosys import is_ignored, is_primitive
 from ..graph import MAX_NODES, bit_names
+from ..memories import Memory
 
 __all__ = [
     "Modules",
     "base_name",
     "flag",
     "is_box",
+    "memory_of",
     "modules_of",
     "needs_mapping",
     "number",
+    "source_place",
     "span_of",
     "top_module",
     "used_modules",
@@ -24,6 +28,8 @@ __all__ = [
 
 Modules = dict[str, dict[str, Any]]
 
+_PLACE = re.compile(r"([^|:]+):([1-9]\d*)")
+_LIBRARY = re.compile(r"(techmap|cells_sim|_map\w*)\.v$")
 _DERIVED = re.compile(r"(?:\$paramod[^\\]*\\)?([^\\$]+)")
 
 
@@ -132,3 +138,22 @@ def base_name(module: str) -> str:
     """The name in the source of a module that Yosys made for some parameters."""
     match = _DERIVED.match(module)
     return match[1] if match else module
+
+
+def source_place(item: dict[str, Any], real_name: Callable[[str], str]) -> str:
+    """The user's file and line, or nothing."""
+    for file, line in _PLACE.findall(str(item.get("attributes", {}).get("src", ""))):
+        if not _LIBRARY.search(file):
+            return f"{real_name(file)}:{line}"
+    return ""
+
+
+def memory_of(cell: dict[str, Any], scope: str) -> Memory:
+    name = f"{scope}." * bool(scope) + cell["parameters"]["MEMID"].removeprefix("\\")
+    width, depth, offset = (
+        number(cell, "WIDTH"),
+        number(cell, "SIZE"),
+        number(cell, "OFFSET", signed=True),
+    )
+    initial = cell["parameters"]["INIT"][::-1].replace("z", "x").ljust(width * depth, "x")
+    return Memory(name, scope, width, depth, offset, initial.encode())

@@ -41,7 +41,7 @@ class Staging:
         self.include_dirs = [Path(path) for path in include_dirs]
         self.mark_buffers = mark_buffers
         self._staged: dict[Path, str] = {}
-        self._originals: dict[str, str] = {}
+        self.originals: dict[str, str] = {}
         self._homes: list[Path] = []
         for path in self.include_dirs:
             if not path.is_dir():
@@ -70,8 +70,11 @@ class Staging:
         if _is_local(name) and not re.search(r'["\\]|[^ -~]', name):
             self.add_beside(name, *homes)
             return name
-        staged = f"outvote_data{len(self._originals)}.mem"
-        self._originals[staged] = str(found)
+        for staged, original in self.originals.items():  # Equal strings must stay equal.
+            if original == str(found) and staged.endswith(".mem"):
+                return staged
+        staged = f"outvote_data{len(self.originals)}.mem"
+        self.originals[staged] = str(found)
         _copy(found, self.folder / staged)
         return staged
 
@@ -85,7 +88,7 @@ class Staging:
 
     def drop_initial_value(self, shown: str, line: int) -> bool:
         """Make `logic v = net;` a plain declaration: at time 0 a net has no value yet."""
-        for name in (name for name, original in self._originals.items() if original == shown):
+        for name in (name for name, original in self.originals.items() if original == shown):
             text = (self.folder / name).read_text("utf-8")
             place = sum(map(len, text.splitlines(keepends=True)[:line]))
             for found in _INITIALISED.finditer(text):
@@ -96,6 +99,10 @@ class Staging:
                     (self.folder / name).write_text(plain, encoding="utf-8")
                     return True
         return False
+
+    def texts(self) -> dict[str, str]:
+        """Those of the Verilog files."""
+        return {name: (self.folder / name).read_text("utf-8") for name in self._staged.values()}
 
     def digest(self) -> str:
         """Of all that was staged, before any tool has run."""
@@ -115,11 +122,11 @@ class Staging:
 
     def real_names(self, text: str) -> str:
         """Text from Yosys, with the user's file names in place of ours."""
-        return _STAGED.sub(lambda match: self._originals.get(match[1], match[0]), text)
+        return _STAGED.sub(lambda match: self.originals.get(match[1], match[0]), text)
 
     def _new_name(self, suffix: str, shown: str) -> str:
-        name = f"outvote_source{len(self._originals)}.{suffix}"
-        self._originals[name] = shown
+        name = f"outvote_source{len(self.originals)}.{suffix}"
+        self.originals[name] = shown
         return name
 
     def _rewritten(self, text: str, home: Path) -> Iterator[str]:

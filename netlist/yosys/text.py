@@ -30,7 +30,9 @@ class DesignText:
             top = top_module(modules, top, source)
             if not any(kind.startswith("$") for kind in needs_mapping(modules, top, source)):
                 return flatten(modules, top, source, mapped=False, black_boxes=boxes)
-        modules, top = map_text(
+        modules, top, unmapped = map_text(
             self.text, self.kind, top or "top", source, Yosys(self.yosys), steps
         )
-        return flatten(modules, top, source, mapped=True, black_boxes=boxes)
+        design = flatten(modules, top, source, mapped=True, black_boxes=boxes)
+        design.unmapped = unmapped
+        return design

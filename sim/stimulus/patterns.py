@@ -171,11 +171,13 @@ class StoredPatterns(PatternSource):
 
 
 class SelectedPatterns(PatternSource):
-    """Input `i` takes the bits of input `rows[i]` of another source."""
+    """Input `i` takes the bits of input `rows[i]` of another source; so do the `clocks`."""
 
-    def __init__(self, source: PatternSource, rows: Sequence[int]) -> None:
+    def __init__(
+        self, source: PatternSource, rows: Sequence[int], clocks: Sequence[int] | None = None
+    ) -> None:
         self.count, self.inputs, self.description = source.count, len(rows), source.description
-        self.timeline = source.timeline
+        self.timeline = source.timeline.for_inputs(rows, source.inputs, clocks)
         self._source, self._rows = source, np.array(rows, np.int64)
 
     def words(self, first: int, last: int) -> Words:

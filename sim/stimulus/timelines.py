@@ -5,6 +5,8 @@ the outputs are read at the `OBSERVED` one, and the `LAST` one is its active clo
 """
 
 import hashlib
+from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +16,7 @@ __all__ = ["LAST", "OBSERVED", "Moments", "PeriodicClocks", "RecordedMoments", "
 
 Bits = NDArray[np.uint8]
 Integers = NDArray[np.int64]
+Places = Sequence[int]
 
 OBSERVED, LAST = 1, 2
 
@@ -46,6 +49,10 @@ class Timeline:
         return Moments(
             np.ascontiguousarray(source.rows(start, stop)), np.arange(start, stop), marks, 0
         )
+
+    def for_inputs(self, rows: Places, inputs: int, clocks: Places | None) -> "Timeline":
+        """The same for a design whose input `i` is this one's `rows[i]`, and so for `clocks`."""
+        return self
 
     def identity(self) -> str:
         return ""
@@ -82,6 +89,12 @@ class PeriodicClocks(Timeline):
         patterns = np.repeat(plain.patterns, 3)
         return Moments(inputs.reshape(len(marks), -1), patterns, marks, int(times[-1]))
 
+    def for_inputs(self, rows: Places, inputs: int, clocks: Places | None) -> Timeline:
+        moved = copy(self)
+        if clocks is not None:
+            moved._halves, moved._phases = self._halves[list(clocks)], self._phases[list(clocks)]
+        return moved
+
     def patterns_until(self, cycles: int, most: int) -> int:
         """How many patterns pass, up to `most`, until every clock has had so many cycles."""
         end = max(first + (cycles - 1) * period for first, period in self._series)
@@ -117,6 +130,11 @@ class RecordedMoments(Timeline):
             return None
         inputs = np.ascontiguousarray(np.unpackbits(self._packed[part], axis=1, count=self._width))
         return Moments(inputs, self._patterns[part], self._marks[part], part.stop)
+
+    def for_inputs(self, rows: Places, inputs: int, clocks: Places | None) -> Timeline:
+        clocks = range(self._width - inputs) if clocks is None else clocks
+        levels = np.unpackbits(self._packed, axis=1)[:, [*rows, *(inputs + k for k in clocks)]]
+        return RecordedMoments(np.packbits(levels, axis=1), levels.shape[1], self._marks)
 
     def identity(self) -> str:
         return (

@@ -1,5 +1,4 @@
 import re
-from dataclasses import replace
 from graphlib import TopologicalSorter
 
 import pytest
@@ -7,11 +6,12 @@ import pytest
 from outvote.fpga import synthesize
 from outvote.harden import harden, verify_hardening
 from outvote.harden.feedback import feedback_flip_flops
-from outvote.netlist import Kind, load
+from outvote.netlist import load
 from outvote.netlist.formats import bench
 from outvote.sim import Patterns, Random, inject, simulate
 from support import icarus, naive
 from support.circuits import as_text, random_netlist, random_patterns, with_resets
+from support.sabotage import with_node
 from support.tools import ROOT, circuit, lint, tool
 
 EXAMPLES = ["valve_controller", "uart", "fifo"]
@@ -69,7 +69,8 @@ def test_examples_match_in_icarus(name, voters, tmp_path):
     assert lint(hardened.verilog(), tmp_path) == ""
     found = verify_hardening(hardened)
     assert found.verified
-    assert (found.max_recovery_cycles == 1 and not found.upsets_unrecovered) or voters != "all"
+    healed = found.max_recovery_cycles == 1 and not found.upsets_unrecovered
+    assert healed or voters != "all" or name == "fifo"  # A RAM's register waits for a read.
     assert found.upsets_unrecovered > 0 or voters != "outputs"
 
 
@@ -88,11 +89,9 @@ def test_random_designs_with_every_option(seed, tmp_path):
     )
     patterns = random_patterns(seed, 5, 60)
     expected = as_text(outputs for outputs, _ in naive.run(original, patterns))
-    origins = hardened._parts.origins
-    places = [
-        original.inputs.index(origins[hardened.netlist.nodes[net].name])
-        for net in hardened.netlist.inputs
-    ]
+    names = [original.nodes[net].name for net in original.inputs]
+    given = [hardened.netlist.nodes[net].name for net in hardened.netlist.inputs]
+    places = [names.index(name if name in names else name[:-2]) for name in given]
     spread = ["".join(pattern[place] for place in places) for pattern in patterns]
     wanted = ["".join(bit * (modules if copied else 1) for bit in row) + "0" for row in expected]
     assert as_text(simulate(hardened.netlist, Patterns(spread))) == wanted
@@ -103,50 +102,35 @@ def test_random_designs_with_every_option(seed, tmp_path):
     assert verify_hardening(hardened).verified
 
 
-def with_node(hardened, name, change):
-    nodes = tuple(change(node) if node.name == name else node for node in hardened.netlist.nodes)
-    assert nodes != hardened.netlist.nodes
-    return replace(hardened, netlist=replace(hardened.netlist, nodes=nodes))
-
-
-def test_a_voter_that_ignores_a_lane_is_equivalent_but_lets_upsets_escape():
-    hardened = harden(example("valve_controller"))
-    broken = with_node(
-        hardened, "batches_0_all_0_1", lambda node: replace(node, inputs=node.inputs[:1])
-    )
-    found = verify_hardening(broken)
-    assert (found.equivalent, found.verified) == (True, False)
-    assert "replica0.batches_0" in found.escapes
-
-
-def test_the_proof_catches_a_wrong_gate_and_a_wrong_start():
-    hardened = harden(bench.parse("INPUT(a)\nOUTPUT(q)\nq = DFF(d)\nd = XOR(a, q)"))
-    for name, change in (("replica1.d", {"kind": Kind.OR}), ("replica2.q", {"init": 1})):
-        broken = with_node(hardened, name, lambda node, change=change: replace(node, **change))
-        assert not verify_hardening(broken).equivalent
-
-
 def test_exclusion_and_the_error_output():
     hardened = harden(example("valve_controller"), exclude="pressure_sync", error_output="dissent")
     assert hardened.netlist.flip_flops == 3 * 10 + 2
     found = verify_hardening(hardened)
     assert found.verified
-    assert set(found.unprotected_flip_flops) == {"pressure_sync_stages_0", "pressure_sync_stages_1"}
-    assert {"pressure_sync_stages_0", "fault_voted", "start"} <= set(found.single_points_of_failure)
+    assert set(found.unprotected_flip_flops) == {
+        "pressure_sync.stages[0]",
+        "pressure_sync.stages[1]",
+    }
+    assert {"pressure_sync.stages[0]", "fault_voter.y", "start"} <= set(
+        found.single_points_of_failure
+    )
     upsets = inject(
         hardened.netlist, faults="upset", sites="replica*", alarms="dissent", at=range(1, 99)
     )
     assert upsets.safe_detected == upsets.faults
 
 
-def test_the_improvement_from_the_counts():
-    found = verify_hardening(
-        harden(bench.parse("INPUT(a)\nOUTPUT(q)\nq = DFF(d)\nd = XOR(a, q)")),
-        module_reliability=0.9,
-    )
-    lane, voter = 0.9 ** (6 / 2), 0.9 ** (4 / 2)
-    assert (found.replica_size, found.unreplicated_size) == (6, 4)
-    assert found.improvement == pytest.approx(0.1 / (1 - voter * (3 * lane**2 - 2 * lane**3)))
+def test_kept_enables_are_smaller_and_heal_on_a_write(tmp_path):
+    luts, found = {}, {}
+    for enables in ("voted", "kept"):
+        hardened = harden(example("uart"), enables=enables)
+        (tmp_path / "h.v").write_text(hardened.verilog())
+        luts[enables] = synthesize(
+            tmp_path / "h.v", target="ice40", top="uart", folder=tmp_path
+        ).luts
+        found[enables] = verify_hardening(hardened)
+    assert luts["kept"] < luts["voted"]
+    assert (found["kept"].verified, found["kept"].max_recovery_cycles > 1) == (True, True)
 
 
 def test_triplicated_clock_and_reset(tmp_path):
@@ -172,7 +156,7 @@ def test_the_feedback_set_cuts_every_loop(seed):
 )
 def test_three_times_the_flip_flops_survive_synthesis(name, voters, tmp_path):
     original = example(name) if name in EXAMPLES else load(circuit(f"{name}.bench"))
-    (tmp_path / "h.v").write_text(harden(original, voters=voters).verilog())
+    (tmp_path / "h.v").write_text(harden(original, voters=voters, memories="flip-flops").verilog())
     result = synthesize(tmp_path / "h.v", target="ice40", top=name, folder=tmp_path)
     assert (result.flip_flops, result.redundancy_intact) == (3 * original.flip_flops, True)
     assert result.audit.groups >= original.flip_flops
@@ -198,7 +182,11 @@ def test_awkward_names_stay_names(tmp_path):
             "--form ban-naviner",
             ["'q'", "glitch"],
         ),
-        ("reg q; always @* if (clk) q = a; assign y = q;", "", ["latch", "'q'"]),
+        ("assign y = ~a;", "--memories ecc", ["--memories", "scrub"]),
+        ("assign y = ~a;", "--copy-box pll", ["--copy-box"]),
+        ("assign y = ~a;", "--verify --upset-rate 1e-9", ["--frequency"]),
+        ("assign y = ~a;", "--verify --upset-rate 1e-9 --frequency 5ms", ["--frequency"]),
+        ("assign y = ~a;", "--verify --upset-rate 1e-9 --frequency 5MHz", ["stored bits"]),
         ("assign y = a;", "", ["no logic left"]),
         ("assign y = ~a;", "--exclude nothing", ["--exclude"]),
         ("assign y = ~a;", "--triplicate reset", ["reset"]),
@@ -226,9 +214,7 @@ def test_the_command(outvote, tmp_path, monkeypatch):
     ) == (True, 3, True)
 
     def weakened(design, **options):
-        return with_node(
-            harden(design), "q_all_0_1", lambda node: replace(node, inputs=node.inputs[:1])
-        )
+        return with_node(harden(design), "q_voter.all_0_1", inputs=lambda nets: nets[:1])
 
     monkeypatch.setattr("outvote.harden.harden", weakened)
     result = outvote("harden d.bench -o bad.v --verify")

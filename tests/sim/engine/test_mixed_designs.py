@@ -49,7 +49,7 @@ def test_sound_and_faulty_runs_agree_with_icarus(seed, tmp_path):
         [line[width * copy :][:width] for line in lines[1:]] for copy in range(len(faults) + 1)
     )
     wrong = [[cycle for cycle, row in enumerate(run) if row != good[cycle]] for run in bad]
-    assert 0 < sum(map(bool, wrong))
+    assert sum(map(bool, wrong)) > 0
 
     stimuli = [VcdFile(tmp_path / "run.vcd")]
     if "bare" not in design.gates:

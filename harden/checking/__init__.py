@@ -1,0 +1,1 @@
+"""Reads the hardened file back, proves it equivalent, and measures what it gains."""

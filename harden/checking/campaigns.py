@@ -1,0 +1,105 @@
+"""The fault campaigns of a verification, on the design as whatever reads its outputs sees it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...netlist.graph import Kind, Netlist, Node, Port
+from ...sim.engine.detections import NEVER
+from ...sim.faults.fault_sets import FaultSet
+from ...sim.simulator import Simulator
+from ...sim.stimulus.patterns import PatternSource
+
+__all__ = ["OUTSIDE", "Campaigns", "Flags", "Integers", "Upsets", "as_its_user_sees_it"]
+
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+OUTSIDE = "$outside"
+_MOST_UPSETS = 500_000
+# Each memory's bits are alike, so a sample of them stands for all.
+_MEMORY_BITS, _MEMORY_CYCLES = 512, 4
+
+
+class Upsets(NamedTuple):
+    """One entry an experiment. `recovery` is in cycles, or `NEVER`."""
+
+    sites: Integers
+    cycles: Integers
+    failed: Flags
+    recovery: Integers
+
+    def only(self, chosen: Flags) -> "Upsets":
+        return self._make(column[chosen] for column in self)
+
+
+class Campaigns:
+    def __init__(self, netlist: Netlist, source: PatternSource) -> None:
+        self.netlist, self.source, self._simulator = netlist, source, Simulator(netlist)
+        self.sites, self._random = self._simulator.sites, np.random.default_rng(0)
+        self.flip_flops = self.sites.of_model("upset")
+        # The sample of each memory's bits.
+        self.memory_bits: list[Integers] = []
+        first = len(self.sites)
+        for memory in netlist.memories:
+            sample = self._random.choice(memory.bits, min(memory.bits, _MEMORY_BITS), replace=False)
+            self.memory_bits.append(first + np.sort(sample))
+            first += memory.bits
+
+    def stuck_at(self) -> tuple[int, Integers]:
+        """(the number of faults, the sites at which one reached an output)."""
+        sites = np.concatenate([self.sites.of_model("stuck"), *self.memory_bits])
+        faults = (2 * sites[:, None] + np.arange(2)).ravel()
+        classes, class_of = np.unique(self.sites.representatives(faults), return_inverse=True)
+        found = self._simulator.stuck_at(classes, self.source, [self._simulator.watch()])
+        return len(faults), np.unique(faults[found.detected[0][class_of]] // 2)
+
+    def flip_flop_upsets(self, sites: Integers) -> Upsets:
+        """In every cycle, or in evenly spaced ones."""
+        step = max(1, -(-len(sites) * self.source.count // _MOST_UPSETS))
+        cycles = np.arange(0, self.source.count, step)
+        return self._upset(np.repeat(sites, len(cycles)), np.tile(cycles, len(sites)))
+
+    def memory_upsets(self, sites: Integers) -> Upsets:
+        sites = np.repeat(sites, _MEMORY_CYCLES)
+        return self._upset(sites, self._random.integers(self.source.count, size=len(sites)))
+
+    def _upset(self, sites: Integers, cycles: Integers) -> Upsets:
+        if not len(sites):
+            return Upsets(sites, cycles, np.zeros(0, np.bool_), cycles)
+        faults, watches = (
+            FaultSet("upset", sites[:, None], cycles[:, None]),
+            [self._simulator.watch()],
+        )
+        found = self._simulator.experiments(faults, self.source, watches, drop=False)
+        lasting = found.healed == NEVER
+        edges = np.maximum(np.where(lasting, 0, found.healed) - cycles + 1, 1)
+        return Upsets(sites, cycles, found.detected[0], np.where(lasting, NEVER, edges))
+
+
+def as_its_user_sees_it(netlist: Netlist, origins: Sequence[int | None]) -> Netlist:
+    """Without the error output, and with the copies of an output voted by whatever reads them."""
+    copies: dict[int, list[int]] = {}
+    for net, origin in zip(netlist.outputs, origins, strict=True):
+        if origin is not None:
+            copies.setdefault(origin, []).append(net)
+    if all(len(nets) == 1 for nets in copies.values()):
+        places = iter(origins)
+        ports = [
+            p for p in netlist.ports if p.is_input or None not in [next(places) for _ in p.nets]
+        ]
+        return replace(netlist, ports=tuple(ports))
+    nodes, ports = list(netlist.nodes), [port for port in netlist.ports if port.is_input]
+    for origin, nets in copies.items():
+        first = len(nodes)
+        if len(nets) > 1:
+            for quorum in combinations(nets, len(nets) // 2 + 1):
+                nodes.append(Node(f"{OUTSIDE}.{len(nodes)}", Kind.AND, quorum, OUTSIDE))
+            terms = tuple(range(first, len(nodes)))
+            nodes.append(Node(f"{OUTSIDE}.y{origin}", Kind.OR, terms, OUTSIDE))
+        ports.append(Port(f"y{origin}", False, (len(nodes) - 1 if len(nets) > 1 else nets[0],)))
+    return replace(netlist, nodes=tuple(nodes), ports=tuple(ports))

@@ -1,0 +1,269 @@
+"""Proves a hardened design equivalent to its original, by induction with SAT.
+
+The hypothesis is that each copy of a flip-flop or memory equals the original's, and that each
+scrubber holds what it should. It is shown to hold at the start, and after any clock edge if it held
+before. Clock pins and asynchronous controls are shown equal too, so it holds for any timing.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from ...netlist.graph import STORAGE, Kind, Netlist, Node
+from ...sim.proof.cnf import FALSE, TRUE, Formula
+from ...sim.proof.equivalence import Equivalence
+from .read_back import Claims, ScrubClaim
+from .symbolic import Contents, Encoded, Write, same_word
+
+__all__ = ["prove_copies"]
+
+_HINT_CONFLICTS, _CLAIM_CONFLICTS = 2_000, 500_000
+
+# What is claimed, and a literal that must be true.
+Claim = tuple[str, int]
+
+
+def prove_copies(original: Netlist, copy: Netlist, claims: Claims) -> Equivalence:
+    try:
+        proof = _Proof(original, copy, claims)
+    except KeyError as name:
+        return Equivalence(False, "proof", f"{name} has no counterpart in the original")
+    settled = {TRUE}
+    for what, literal in proof.obligations():
+        if literal not in settled:
+            found = literal == FALSE or proof.formula.solve([-literal], _CLAIM_CONFLICTS)
+            if found is not False:
+                return Equivalence(
+                    False if found else None,
+                    "proof",
+                    f"{what} {'can differ' if found else 'was too hard to prove'}",
+                )
+            settled.add(literal)
+    return Equivalence(True, "proof", "for all inputs, in every cycle")
+
+
+class _Proof:
+    def __init__(self, original: Netlist, copy: Netlist, claims: Claims) -> None:
+        self.original, self.copy, self.claims = original, copy, claims
+        self.formula = formula = Formula()
+        free = (Kind.INPUT, Kind.CLOCK, *STORAGE)
+        self.theirs = {
+            node.name: formula.variable() for node in original.nodes if node.kind in free
+        }
+        self.theirs[""] = formula.variable()
+        if original.clock and not original.event_driven:
+            self.theirs[original.clock.name] = self.theirs[""]
+        self.old_nodes = {node.name: node for node in original.nodes if node.kind in STORAGE}
+        self.new_nodes = {node.name: node for node in copy.nodes if node.kind in STORAGE}
+
+        # A memory that became flip-flops has a variable for each bit.
+        self.contents, self.bits, named = {}, {}, set(claims.stored.values())
+        for number, memory in enumerate(original.memories):
+            bits = None
+            if memory.name not in claims.memories.values() and memory.bit_name(0) in named:
+                bits = [formula.variable() for _ in range(memory.bits)]
+                self.bits |= {memory.bit_name(bit): (number, bit) for bit in range(memory.bits)}
+                self.theirs |= {memory.bit_name(bit): literal for bit, literal in enumerate(bits)}
+            self.contents[memory.name] = Contents(formula, memory, bits)
+        self.scrubbers = [_Scrubber(self, scrub) for scrub in claims.scrubs]
+        self.old = Encoded(formula, original, self.theirs, list(self.contents.values()))
+
+        ours = {new: self.theirs[old] for new, old in (claims.inputs | claims.stored).items()}
+        ours[""] = ours[copy.clock.name] if copy.clock and not copy.event_driven else FALSE
+        for scrubber in self.scrubbers:
+            ours |= scrubber.sources
+        self._hints = dict(
+            zip((node.name for node in original.nodes), self.old.literals, strict=True)
+        )
+        self._equal: dict[int, int] = {}
+        self._known = {abs(literal) for literal in self.old.literals}
+        contents = [self.contents[claims.memories[memory.name]] for memory in copy.memories]
+        self.new = Encoded(formula, copy, ours, contents, self._settle)
+
+    def _settle(self, node: Node, literal: int) -> int:
+        """Nets with the user's names are proved equal first, which keeps each later step small."""
+        scope, _, name = node.name.partition(".")
+        hint = self._hints.get(name if scope in self.claims.replicas else node.name)
+        if (
+            hint is not None
+            and abs(literal) not in self._known
+            and literal not in self._equal
+            and "$" not in node.name
+        ):
+            same = (
+                self.formula.solve([self.formula.differ(literal, hint)], _HINT_CONFLICTS) is False
+            )
+            self._equal[literal] = hint if same else literal
+        return self._equal.get(literal, literal)
+
+    def obligations(self) -> Iterator[Claim]:
+        formula, original, copy, old, new = (
+            self.formula,
+            self.original,
+            self.copy,
+            self.old,
+            self.new,
+        )
+        for name, net, place in zip(
+            copy.output_names, copy.outputs, self.claims.outputs, strict=True
+        ):
+            yield (
+                name,
+                -formula.differ(
+                    new.literals[net],
+                    FALSE if place is None else old.literals[original.outputs[place]],
+                ),
+            )
+        borders = {name for port in original.ports if port.border for name in port.bit_names}
+        for place in set(range(len(original.outputs))).difference(self.claims.outputs):
+            tied = (
+                original.output_names[place] in borders
+                and abs(old.literals[original.outputs[place]]) == TRUE
+            )
+            yield original.output_names[place], TRUE if tied else FALSE
+        for name, theirs in self.claims.stored.items():
+            if name in self.new_nodes:
+                yield from self._stored_bit(self.new_nodes[name], theirs)
+        for number, memory in enumerate(copy.memories):
+            contents = self.contents[self.claims.memories[memory.name]]
+            same = all(
+                getattr(memory, key) == getattr(contents.memory, key)
+                for key in ("width", "depth", "offset", "initial")
+            )
+            yield f"the initial contents of {memory.name}", TRUE if same else FALSE
+            yield from self._writes(memory.name, contents, new.writes[number])
+        for scrubber in self.scrubbers:
+            yield from scrubber.obligations()
+
+    def old_writes(self, contents: Contents) -> list[Write]:
+        return self.old.writes[self.original.memories.index(contents.memory)]
+
+    def _stored_bit(self, node: Node, theirs: str) -> Iterator[Claim]:
+        if theirs in self.bits:
+            number, bit = self.bits[theirs]
+            contents, writes = (
+                self.contents[self.original.memories[number].name],
+                self.old.writes[number],
+            )
+            (row, column), width = divmod(bit, contents.memory.width), contents.memory.width
+            before = (contents.bits or [])[row * width : (row + 1) * width]
+            data = contents.after(writes, contents.address_of(row, len(writes[0].address)), before)[
+                column
+            ]
+            init, wanted = (
+                {48: 0, 49: 1}.get(contents.memory.initial[bit]),
+                (FALSE, FALSE, writes[0].clock, data),
+            )
+        else:
+            init, wanted = self.old_nodes[theirs].init, self.old.behaviour(self.old_nodes[theirs])
+        yield f"the initial value of {node.name}", TRUE if node.init == init else FALSE
+        yield (
+            f"the next value of {node.name}",
+            same_word(self.formula, self.new.behaviour(node), wanted),
+        )
+
+    def _writes(self, name: str, contents: Contents, ours: list[Write]) -> Iterator[Claim]:
+        """On each clock, any one word ends up the same."""
+        formula, theirs = self.formula, self.old_writes(contents)
+        clocks: list[int] = []
+        for write in (*theirs, *ours):
+            if not any(self._same_clock(write.clock, clock) for clock in clocks):
+                clocks.append(write.clock)
+        address = [
+            formula.variable()
+            for _ in range(max((len(w.address) for w in (*theirs, *ours)), default=0))
+        ]
+        for clock in clocks:
+            old, new = (
+                contents.after([w for w in ws if self._same_clock(w.clock, clock)], address)
+                for ws in (theirs, ours)
+            )
+            yield f"a word written to {name}", same_word(formula, old, new)
+
+    def _same_clock(self, first: int, second: int) -> bool:
+        return first == second or self.formula.solve([self.formula.differ(first, second)]) is False
+
+
+class _Scrubber:
+    """Its registers are alike in all replicas, and obey `_invariant`."""
+
+    def __init__(self, proof: _Proof, claim: ScrubClaim) -> None:
+        self.proof, self.claim, formula = proof, claim, proof.formula
+        self.contents = proof.contents[claim.memory]
+        self.sources: dict[str, int] = {}
+        self.now: dict[str, list[int]] = {}
+        for name, copies in claim.registers.items():
+            self.now[name] = [
+                formula.variable() if isinstance(n, str) else TRUE if n else FALSE
+                for n in copies[0]
+            ]
+            for nodes in copies:
+                self.sources |= {
+                    n: x for n, x in zip(nodes, self.now[name], strict=True) if isinstance(n, str)
+                }
+        shown = self._shown(self.now)
+        proof.theirs |= dict(zip(claim.replaced, shown, strict=True))
+        formula.require([self._invariant(self.now, shown, [])])
+
+    def _shown(self, state: dict[str, list[int]]) -> list[int]:
+        if not self.claim.replaced:
+            return []
+        pairs = zip(state["held"], state["word"], strict=True)
+        return [self.proof.formula.choose(state["fresh"][0], *pair) for pair in pairs]
+
+    def _invariant(
+        self, state: dict[str, list[int]], shown: Sequence[int], writes: list[Write]
+    ) -> int:
+        """A word that waits to be written back, or may be read again, is the memory's."""
+        formula, facts = self.proof.formula, [("pending", "address", state["word"])]
+        facts += [("may_repeat", "last_address", shown)] * ("may_repeat" in state)
+        return formula.all_of(
+            formula.any_of(
+                [
+                    -state[flag][0],
+                    same_word(formula, word, self.contents.after(writes, state.get(address, []))),
+                ]
+            )
+            for flag, address, word in facts
+        )
+
+    def obligations(self) -> Iterator[Claim]:
+        proof, claim, formula = self.proof, self.claim, self.proof.formula
+        what, writes = f"the scrubber of {claim.memory}", proof.old_writes(self.contents)
+        replaced = [proof.old_nodes[name] for name in claim.replaced]
+        clock = proof.new.clock(proof.new_nodes[str(claim.registers["pending"][0][0])])
+        later = {}
+        for name, copies in claim.registers.items():
+            later[name] = list(self.now[name])
+            for place, names in enumerate(zip(*copies, strict=True)):
+                if nodes := [proof.new_nodes[n] for n in names if isinstance(n, str)]:
+                    later[name][place] = proof.new.behaviour(nodes[0])[3]
+                    start = (
+                        replaced[place].init
+                        if name == "held"
+                        else 0
+                        if name in ("pending", "fresh", "may_repeat")
+                        else nodes[0].init
+                    )
+                    for node in nodes:
+                        yield (
+                            f"the initial value of {node.name}",
+                            TRUE if node.init == start else FALSE,
+                        )
+                        yield (
+                            f"the next value of {node.name}",
+                            same_word(
+                                formula,
+                                proof.new.behaviour(node),
+                                (FALSE, FALSE, clock, later[name][place]),
+                            ),
+                        )
+        yield (
+            f"the clock of {what}",
+            same_word(formula, [write.clock for write in writes], [clock] * len(writes)),
+        )
+        shown = self._shown(later)
+        for node, literal in zip(replaced, shown, strict=True):
+            yield (
+                f"{node.name}, as {what} shows it,",
+                same_word(formula, proof.old.behaviour(node), (FALSE, FALSE, clock, literal)),
+            )
+        yield f"a word in {what}", self._invariant(later, shown, writes)

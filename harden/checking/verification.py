@@ -1,0 +1,149 @@
+"""Shows that hardening worked: a proof, fault campaigns, and the gain that their counts give."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...reliability import KOfN
+from ...reliability.catalogue.inputs import failure_law, read_options
+from ...reliability.units import hertz, per_hour
+from ...sim import Random, Stimulus
+from ...sim.engine.detections import NEVER
+from ...sim.injection import patterns_for
+from ...sim.stimulus.kinds import DEFAULT_CYCLES
+from ...sim.stimulus.patterns import SelectedPatterns
+from ..hardening import Hardened
+from .campaigns import OUTSIDE, Campaigns, Flags, Integers, as_its_user_sees_it
+from .induction import prove_copies
+from .permanent_faults import PermanentFaults
+from .upset_figures import UpsetFigures, scrub_passes, upset_figures
+
+__all__ = ["Verification", "verify_hardening"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """`escapes` names the faults inside a replica that reached an output; there must be none.
+
+    `single_points_of_failure` are the sites outside the replicas at which a stuck-at fault did, and
+    `unprotected_flip_flops` the flip-flops and memories that were left single. `upsets` are those
+    of flip-flops. `improvement` is for permanent faults, and `upset_figures` for upsets.
+    """
+
+    equivalent: bool
+    equivalence: str
+    patterns: int
+    upsets: int
+    upsets_escaped: int
+    upsets_unrecovered: int
+    max_recovery_cycles: int | None
+    faults: int
+    escapes: tuple[str, ...]
+    single_points_of_failure: tuple[str, ...]
+    unprotected_flip_flops: tuple[str, ...]
+    replica_size: int
+    unreplicated_size: int
+    module_reliability: float
+    improvement: float | None
+    improvement_against: str = "permanent faults"
+    memory_upsets: int = 0
+    memory_upsets_escaped: int = 0
+    scrub_pass_cycles: dict[str, int | None] = field(default_factory=dict, hash=False)
+    upset_figures: UpsetFigures | None = None
+
+    @property
+    def verified(self) -> bool:
+        return self.equivalent and not self.escapes
+
+    def summary(self) -> dict[str, Any]:
+        values = asdict(self)
+        figures = values.pop("upset_figures") or {}
+        return {"verified": self.verified, **values, **figures}
+
+
+def verify_hardening(
+    hardened: Hardened,
+    stimulus: Stimulus | None = None,
+    *,
+    module_reliability: float | str = 0.99,
+    upset_rate: float | str | None = None,
+    frequency: float | str | None = None,
+) -> Verification:
+    """Check the hardened Verilog, as it was read back.
+
+    - `stimulus`: for the original's inputs.
+    - `module_reliability`: the original's, for the improvement against permanent faults.
+    - `upset_rate` (a bit, such as `1e-7/d`) and `frequency` (such as `50MHz`): for the mean time
+      to failure by upsets.
+    """
+    law = failure_law(read_options({"module_reliability": module_reliability}), "module")
+    hazard = float(np.exp(KOfN(modules=1, module=law).log_hazard()))
+    rates = _rates(upset_rate, frequency)
+    original, netlist, claims = hardened.original, hardened.netlist, hardened._claims
+    proof = prove_copies(original, netlist, claims)
+    given = patterns_for(
+        original, stimulus or (Random(DEFAULT_CYCLES) if original.flip_flops else None)
+    )
+    places = {original.nodes[net].name: place for place, net in enumerate(original.inputs)}
+    inputs = [places[claims.inputs[netlist.nodes[net].name]] for net in netlist.inputs]
+    clocks = {clock.name: place for place, clock in enumerate(original.clock_nets)}
+    copied = SelectedPatterns(
+        given, inputs, [clocks[claims.inputs[clock.name]] for clock in netlist.clock_nets]
+    )
+    run = Campaigns(as_its_user_sees_it(netlist, claims.outputs), copied)
+
+    def protected(sites: Integers) -> Flags:
+        scopes = run.sites.scopes(sites)
+        return np.array([claims.replica_of(scope) is not None for scope in scopes], np.bool_)
+
+    faults, reached = run.stuck_at()
+    reached = reached[[scope != OUTSIDE for scope in run.sites.scopes(reached)]]
+    bits = np.concatenate([np.zeros(0, np.int64), *run.memory_bits])
+    upsets = run.flip_flop_upsets(run.flip_flops[protected(run.flip_flops)])
+    in_memories = run.memory_upsets(bits[protected(bits)])
+    escapes = [reached[protected(reached)], *(x.sites[x.failed] for x in (upsets, in_memories))]
+    recoveries = upsets.recovery[upsets.recovery != NEVER]
+    passes, permanent = scrub_passes(run, claims), PermanentFaults(hardened)
+
+    def names(sites: Integers) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(run.sites.name, sites.tolist())))
+
+    alone = [claims.stored.get(n, n) for n in names(run.flip_flops[~protected(run.flip_flops)])]
+    alone += [claims.memories[m.name] for m in netlist.memories if not claims.replica_of(m.scope)]
+    return Verification(
+        equivalent=proof.equivalent is True,
+        equivalence=f"by {proof.method}: {proof.detail}",
+        patterns=given.count,
+        upsets=len(upsets.sites),
+        upsets_escaped=int(upsets.failed.sum()),
+        upsets_unrecovered=len(upsets.sites) - len(recoveries),
+        max_recovery_cycles=int(recoveries.max()) if len(recoveries) else None,
+        faults=faults,
+        escapes=names(np.concatenate(escapes)),
+        single_points_of_failure=names(reached[~protected(reached)]),
+        unprotected_flip_flops=tuple(alone),
+        replica_size=permanent.replica_size,
+        unreplicated_size=permanent.unreplicated_size,
+        module_reliability=math.exp(-hazard),
+        improvement=permanent.improvement(hazard),
+        memory_upsets=len(in_memories.sites),
+        memory_upsets_escaped=int(in_memories.failed.sum()),
+        scrub_pass_cycles=passes,
+        upset_figures=rates
+        and upset_figures(Campaigns(original, given), run, claims, (upsets, passes), *rates),
+    )
+
+
+def _rates(rate: float | str | None, frequency: float | str | None) -> tuple[float, float] | None:
+    if rate is None and frequency is None:
+        return None
+    if rate is None or frequency is None:
+        raise ValueError("`upset_rate` and `frequency` go together; give both")
+    rates = per_hour(rate, "upset_rate"), hertz(frequency, "frequency")
+    if not (1e-30 <= rates[0] <= 1e6 and 1e-3 <= rates[1] <= 1e12):
+        raise ValueError(
+            "`upset_rate` must be from 1e-30 to 1e6/h, and `frequency` 0.001 to 1e12 Hz"
+        )
+    return rates

@@ -1,0 +1,74 @@
+"""What the wires of a Yosys module say of its nets: names, initial values and attributes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..lowering.raw import FLOATING, Label, RawDesign
+from .ghdl_verilog import HIDDEN_PREFIX
+from .modules import flag, wire_bit_names
+
+__all__ = ["Nets", "label_wires", "note_registers"]
+
+# The map from a module's bits to the nets of one instance.
+Nets = Callable[[list[Any]], list[int]]
+
+_KEEPING = (
+    "keep",
+    "dont_touch",
+    "DONT_TOUCH",
+    "syn_noprune",
+    "noprune",
+    "preserve",
+    "syn_preserve",
+)
+
+
+def label_wires(
+    design: RawDesign,
+    module: dict[str, Any],
+    scope: str,
+    nets: Nets,
+    place: Callable[[dict[str, Any]], str],
+) -> set[int]:
+    """Of several names for one net, an inner wire's is the likelier to be the gate's own.
+
+    The result holds the nets that synthesis is told to keep.
+    """
+    ports, labelled, kept = module.get("ports", {}), set(), set()
+    prefix = f"{scope}." if scope else ""
+    wires = module.get("netnames", {})
+    for name in sorted(wires, key=lambda name: (_is_temporary(name, wires[name]), name in ports)):
+        wire, bits = wires[name], nets(wires[name]["bits"])
+        if "attributes" in wire and any(flag(wire, name) for name in _KEEPING):
+            kept.update(bits)
+        initial = wire.get("attributes", {}).get("init", "")
+        digits = format(initial, f"0{len(bits)}b") if isinstance(initial, int) else initial
+        design.initial |= {
+            net: int(digit) for net, digit in zip(bits, digits[::-1], strict=False) if digit in "01"
+        }
+        if wire.get("hide_name", name.startswith("$")) or name.startswith(HIDDEN_PREFIX):
+            continue
+        where, temporary = place(wire), _is_temporary(name, wire)
+        for net, bit_name in zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True):
+            if net > FLOATING and net not in labelled:
+                labelled.add(net)
+                design.labels.setdefault(net, []).append(Label(bit_name, scope, where, temporary))
+    return kept
+
+
+def note_registers(design: RawDesign, module: dict[str, Any], scope: str, nets: Nets) -> None:
+    stored = {
+        b
+        for cell in module["cells"].values()
+        for b in cell["connections"].get("Q", ())
+        if cell["type"][0] == "$"
+    }
+    for name, wire in module["netnames"].items() if stored else ():
+        for place, bit in enumerate(wire["bits"]):
+            if bit in stored:
+                design.registers[scope, name, place] = nets([bit])[0]
+
+
+def _is_temporary(name: str, wire: dict[str, Any]) -> bool:
+    """An `integer`, or a variable that Yosys made for a function call."""
+    return "$func$" in name or (bool(wire.get("signed")) and len(wire["bits"]) == 32)

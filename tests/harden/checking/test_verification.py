@@ -1,0 +1,94 @@
+"""The proof and the campaigns catch broken designs, and the figures follow from the counts."""
+
+import re
+
+import pytest
+
+from outvote.harden import harden, verify_hardening
+from outvote.harden.verilog.file_text import FileText
+from outvote.netlist import Kind, load
+from outvote.netlist.formats import bench
+from support.sabotage import with_node
+from support.tools import ROOT
+
+TOGGLE = "INPUT(a)\nOUTPUT(q)\nq = DFF(d)\nd = XOR(a, q)"
+RATES = {"upset_rate": "1e-6/h", "frequency": "10MHz"}
+
+
+def test_a_voter_that_ignores_a_lane_is_equivalent_but_lets_upsets_escape():
+    broken = with_node(harden(bench.parse(TOGGLE)), "q_voter.all_0_1", inputs=lambda nets: nets[:1])
+    found = verify_hardening(broken)
+    assert (found.equivalent, found.verified) == (True, False)
+    assert "replica0.q" in found.escapes
+
+
+def test_the_proof_catches_a_wrong_gate_and_a_wrong_start():
+    hardened = harden(bench.parse(TOGGLE))
+    for name, change in (("replica1.d", {"kind": Kind.OR}), ("replica2.q", {"init": 1})):
+        assert not verify_hardening(with_node(hardened, name, **change)).equivalent
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong"),
+    [
+        ("dual_clock_fifo", r"posedge read_clk", "posedge write_clk"),
+        ("dual_clock_fifo", r"posedge write_clk", "negedge write_clk"),
+        ("dual_clock_fifo", r"\[0:15\]", "[0:14]"),
+        ("dual_clock_fifo", r"\.data_in\(data_in\)", ".data_in({data_in[0], data_in[7:1]})"),
+        ("dual_clock_fifo", r"(ram_write_data = \w+ \?) ", r"\1 ~"),
+        ("fifo", r"(pending <= )\w+ & ", r"\1"),
+        ("fifo", r"(may_repeat <= ).*;", r"\g<1>1;"),
+        ("fifo", r"fresh \?", "1'b1 ?"),
+        ("fifo", r" == last_address", " <= last_address"),
+        ("valve_controller", r"(if \(!rst_n\S*\) .* <= \d+'[bd]0*)0;", r"\g<1>1;"),
+    ],
+)
+def test_a_fault_in_the_written_text_is_never_handed_out(name, right, wrong, monkeypatch):
+    sound = FileText.text
+
+    def broken(*arguments):
+        text, changes = re.subn(right, wrong, sound(*arguments), count=1)
+        assert changes
+        return text
+
+    original = load(ROOT / f"examples/{name}.v", top=name)
+    monkeypatch.setattr(FileText, "text", broken)
+    with pytest.raises(ValueError, match="would not be equivalent"):
+        harden(original)
+
+
+def test_the_improvement_counts_voter_faults_by_their_classes():
+    """Of the 34 faults of an and-or voter, 5 are critical and the others latent."""
+    found = verify_hardening(harden(bench.parse(TOGGLE)), module_reliability=0.9)
+    assert (found.replica_size, found.unreplicated_size) == (6, 4)
+    lane, critical, latent = (0.9 ** (size / 2) for size in (6, 4 * 5 / 26, 4 * 21 / 26))
+    works = critical * (latent * (3 * lane**2 - 2 * lane**3) + (1 - latent) * lane**3)
+    assert found.improvement == pytest.approx(0.1 / (1 - works))
+    assert found.summary()["improvement_against"] == "permanent faults"
+
+
+def test_the_time_to_failure_of_one_flip_flop():
+    rate, repair = 1e-6, 10e6 * 3600
+    healing, lasting = (
+        verify_hardening(harden(bench.parse(TOGGLE), voters=voters), **RATES).upset_figures
+        for voters in ("all", "outputs")
+    )
+    assert (healing.vulnerability, healing.mttf_before) == (1, pytest.approx(1 / rate))
+    assert healing.mttf_after == pytest.approx((5 * rate + repair) / (6 * rate**2), rel=1e-6)
+    assert lasting.mttf_after == pytest.approx(5 / (6 * rate), rel=1e-6)
+
+
+def test_what_stays_single_bounds_the_time_to_failure(outvote):
+    design = ROOT / "examples/valve_controller.v"
+    flags = "-o h.v --verify --upset-rate 1000FIT --frequency 12MHz --json"
+    whole, part = (
+        outvote("harden", design, flags + more).json for more in ("", " --exclude pressure_sync")
+    )
+    assert (
+        whole["mttf_before"]
+        == part["mttf_before"]
+        < part["mttf_after"]
+        < 1e10
+        < whole["mttf_after"]
+    )
+    assert part["mttf_after"] >= 1 / (2 * 1e-6)
