@@ -1,76 +1,121 @@
 """The cells of Xilinx 7-series."""
 
-import re
+from functools import partial
+from itertools import product
 
 from ..graph import Kind
 from ..lowering.raw import ONE, ZERO
-from .model import Models, VendorCell, look_up
+from .model import Controls, Model, VendorCell, look_up, tri_state, wire
+from .xilinx_dsp import DSP48E1
+from .xilinx_ram import RAMS
 
 __all__ = ["FLIP_FLOP", "MODELS"]
 
 FLIP_FLOP = r"FD([RSCP])E(_1|)"
 
-
-def _flip_flop(cell: VendorCell, match: re.Match[str]) -> None:
-    names = {"C": "C", "D": "D", "E": "CE", "R": {"C": "CLR", "P": "PRE"}.get(match[1], match[1])}
-    pins = {
-        ours: cell.gate(Kind.XOR, cell[pin], cell.number(f"IS_{pin}_INVERTED"))
-        for ours, pin in names.items()
-    }
-    cell.reset_over_enable(
-        match[1], bool(match[2]), cell.number("INIT", int(match[1] in "SP")), **pins
-    )
+_RESET_PINS = {"R": "R", "S": "S", "C": "CLR", "P": "PRE"}
+_ELECTRICAL = (
+    "IOSTANDARD CAPACITANCE DRIVE SLEW CCIO_EN IBUF_LOW_PWR IBUF_DELAY_VALUE IFD_DELAY_VALUE"
+)
 
 
-def _carry(cell: VendorCell, _: re.Match[str]) -> None:
+def _flip_flop(control: str, falling: str) -> Model:
+    reset, value = _RESET_PINS[control], int(control in "SP")
+
+    def build(cell: VendorCell) -> None:
+        pins = ("C", "D", "CE", reset)
+        clock, data, enable, clear = (cell.inverted_if_asked(pin)[0] for pin in pins)
+        controls = Controls(clock, enable, clear, control in "CP", bool(falling))
+        cell.give_state(cell.flip_flop(data, controls, cell.digits("INIT", 1, value), value))
+
+    parameters = f"INIT IS_(C|D|{reset})_INVERTED"
+    return Model(f"FD{control}E{falling}", f"C CE=1 D {reset}", "Q", parameters, build)
+
+
+def _latch(control: str) -> Model:
+    reset, value = _RESET_PINS[control], int(control == "P")
+
+    def build(cell: VendorCell) -> None:
+        gate, clear = (cell.inverted_if_asked(pin)[0] for pin in ("G", reset))
+        pins = {"E": cell.gate(Kind.AND, gate, cell["GE"]), "D": cell["D"], "R": clear}
+        cell.give_state(cell.storage(f"DLATCH_PP{value}", cell.digits("INIT", 1, value), **pins))
+
+    parameters = f"INIT IS_(G|{reset})_INVERTED MSGON XON"
+    return Model(f"LD{control}E", f"G GE=1 D {reset}", "Q", parameters, build)
+
+
+def _two_tables(cell: VendorCell) -> None:
+    cell.give("O5", cell.table(cell.word("I")[:5], "INIT"))
+    cell.give("O6", cell.table(cell.word("I"), "INIT"))
+
+
+def _carry(cell: VendorCell) -> None:
     carries = [cell.gate(Kind.OR, cell["CI"], cell["CYINIT"])]
-    for passes, data in zip(cell.pins["S"], cell.pins["DI"], strict=True):
+    for passes, data in zip(cell.word("S"), cell.word("DI"), strict=True):
         carries.append(cell.mux(passes, data, carries[-1]))
     cell.give(
-        "O", *(cell.gate(Kind.XOR, *pair) for pair in zip(cell.pins["S"], carries, strict=False))
+        "O", *(cell.gate(Kind.XOR, *pair) for pair in zip(cell.word("S"), carries, strict=False))
     )
     cell.give("CO", *carries[1:])
 
 
-def _ram(cell: VendorCell, match: re.Match[str]) -> None:
-    rows = int(match[1])
-    clock = cell.gate(Kind.XOR, cell["WCLK"], cell.number("IS_WCLK_INVERTED"))
-    for bank in (
-        bank for bank in "ABCD" if f"DI{bank}" in cell.pins and f"ADDR{bank}" in cell.pins
-    ):
-        outputs = []
-        for bit, data in enumerate(cell.pins[f"DI{bank}"]):
-            contents = [
-                cell.number(f"INIT_{bank}") >> 64 // rows * row + bit & 1 for row in range(rows)
-            ]
-            stored = cell.memory(clock, cell["WE"], cell.pins["ADDRD"], data, contents)
-            outputs.append(cell.pick(cell.pins[f"ADDR{bank}"], stored))
-        cell.give(f"DO{bank}", *outputs)
+def _shifter(cell: VendorCell) -> None:
+    (clock,), address, stages = cell.inverted_if_asked("CLK"), cell.word("A"), [cell["D"]]
+    enable = cell["CE"] if "CE" in cell.inputs else ONE
+    for place, initial in enumerate(cell.digits("INIT", 1 << len(address))):
+        stages.append(cell.storage("DFFE_PP", initial, C=clock, D=stages[-1], E=enable))
+        cell.label(stages[-1], f"stage[{place}]")
+    cell.give("Q", cell.pick(address, stages[1:]))
+    if (last := f"Q{len(stages) - 2}") in cell.outputs:
+        cell.give(last, stages[-1])
 
 
-def _shifter(cell: VendorCell, match: re.Match[str]) -> None:
-    clock, stages = cell.gate(Kind.XOR, cell["CLK"], cell.number("IS_CLK_INVERTED")), [cell["D"]]
-    for place in range(int(match[1])):
-        stages.append(
-            cell.flip_flop(
-                "DFFE_PP", cell.number("INIT") >> place & 1, C=clock, D=stages[-1], E=cell["CE"]
-            )
+def _clock_gate(cell: VendorCell) -> None:
+    """The enable is taken only while the clock is low, so no pulse is cut short."""
+    cell.choice("CE_TYPE", "SYNC")
+    cell.choice("STARTUP_SYNC", "FALSE")
+    cell.number("IS_I_INVERTED", [0])
+    enabled = cell.storage("DLATCH_N", "0", E=cell["I"], D=cell.inverted_if_asked("CE")[0])
+    cell.label(enabled, "enabled")
+    cell.give("O", cell.gate(Kind.AND, cell["I"], enabled))
+
+
+MODELS = [
+    *(_flip_flop(*form) for form in product(_RESET_PINS, ("", "_1"))),
+    *map(_latch, "CP"),
+    *(look_up(f"LUT{size}", f"I#{size}", "O") for size in range(1, 7)),
+    *(look_up(f"ROM{1 << lines}X1", f"A#{lines}", "O") for lines in range(4, 9)),
+    Model("LUT6_2", "I#6", "O5 O6", "INIT", _two_tables),
+    Model("CARRY4", "CI CYINIT DI[4] S[4]", "O[4] CO[4]", "", _carry),
+    Model("MUXCY", "CI DI S", "O", "", lambda c: c.give("O", c.mux(c["S"], c["DI"], c["CI"]))),
+    Model("XORCY", "CI LI", "O", "", lambda c: c.give("O", c.gate(Kind.XOR, c["CI"], c["LI"]))),
+    *(
+        Model(f"MUXF{size}", "I#2 S", "O", "", lambda c: c.give("O", c.mux(c["S"], *c.word("I"))))
+        for size in range(5, 10)
+    ),
+    *(
+        Model(kind, f"CLK D {inputs}", outputs, "INIT IS_CLK_INVERTED", _shifter)
+        for kind, inputs, outputs in (
+            ("SRL16", "A#4", "Q"),
+            ("SRL16E", "A#4 CE=1", "Q"),
+            ("SRLC16E", "A#4 CE=1", "Q Q15"),
+            ("SRLC32E", "A[5] CE=1", "Q Q31"),
         )
-    cell.give(
-        "Q", cell.pick(cell.pins.get("A") or [cell[f"A{line}"] for line in range(4)], stages[1:])
-    )
-    cell.give(f"Q{len(stages) - 2}", stages[-1])
-
-
-MODELS: Models = {
-    FLIP_FLOP: _flip_flop,
-    "LUT([1-6])": look_up,
-    "CARRY4": _carry,
-    "RAM(32|64)M": _ram,
-    "SRLC?(16|32)E": _shifter,
-    "MUXF[7-9]": lambda c, _: c.give("O", c.mux(c["S"], c["I0"], c["I1"])),
-    "IBUF|OBUF|BUFG": lambda c, _: c.give("O", c["I"]),
-    "INV": lambda c, _: c.give("O", c.gate(Kind.NOT, c["I"])),
-    "GND": lambda c, _: c.give("G", ZERO),
-    "VCC": lambda c, _: c.give("V" if "V" in c.pins else "P", ONE),
-}
+    ),
+    Model("INV", "I", "O", "", lambda c: c.give("O", c.gate(Kind.NOT, c["I"]))),
+    Model("GND", "", "G", "", lambda c: c.give("G", ZERO)),
+    Model("VCC", "", "P", "", lambda c: c.give("P", ONE)),
+    *(wire(kind, parameters=_ELECTRICAL) for kind in ("IBUF", "IBUFG", "OBUF")),
+    *map(wire, ("BUFG", "BUFH")),
+    Model(
+        "BUFGCE",
+        "I CE=1",
+        "O",
+        "CE_TYPE IS_(CE|I)_INVERTED SIM_DEVICE STARTUP_SYNC",
+        _clock_gate,
+    ),
+    Model("OBUFT", "I T", "O", _ELECTRICAL, partial(tri_state, off="T", pad="O")),
+    Model("IOBUF", "I T", "IO O", _ELECTRICAL, partial(tri_state, off="T", pad="IO")),
+    *RAMS,
+    DSP48E1,
+]
