@@ -15,7 +15,7 @@ __all__ = ["BlockRam", "RamPort", "WhileWriting", "address_enables", "note_colli
 
 _COLLISIONS = (
     "Where both ports of a block RAM take one word at the same instant, a read gets the old "
-    "word, and of two writes port B's wins. Vendors leave most such collisions undefined."
+    "word, and of two writes port B wins. Vendors leave most such collisions undefined."
 )
 
 

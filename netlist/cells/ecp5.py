@@ -139,6 +139,8 @@ def _dual_port_ram(cell: VendorCell) -> None:
     if one_way and widths["A"] != 36:
         cell.refuse(f"DATA_WIDTH_A = {widths['A']} with DATA_WIDTH_B = 36")
     ram = _block_ram(cell, *widths.values())
+    for pin in cell.outputs:
+        cell.choice(f"{pin}MUX", pin)
     for side, width in widths.items():
         address, data = _ram_word(cell, f"AD{side}", 14), _ram_word(cell, f"DI{side}", 18)
         if one_way:
@@ -257,7 +259,7 @@ MODELS = [
         " ".join(f"CLK{s} CE{s}=1 OCE{s}=1 WE{s} RST{s} CS{s}#3=? AD{s}#14 DI{s}#18" for s in "AB"),
         "DOA#18 DOB#18",
         f"{_RAM_PARAMETERS} (DATA_WIDTH|REGMODE|CSDECODE|WRITEMODE)_[AB] "
-        r"(CLK|O?CE|WE|RST)[AB]MUX (CS|AD|DI)[AB]\d+MUX",
+        r"(CLK|O?CE|WE|RST)[AB]MUX (CS|AD|DI|DO)[AB]\d+MUX",
         _dual_port_ram,
         folds=True,
     ),

@@ -110,8 +110,10 @@ def _build(cell: VendorCell) -> None:
     p, own_carry = (stored, last_carry[0]) if _is_registered(cell, "P") else (illegal, UNKNOWN)
 
     # The chip passes the product as two parts, through X and Y; one alone is illegal.
-    x = cell.pick_word(operation[:2], zeros, product, p, joined)
-    y = cell.pick_word(operation[2:4], zeros, zeros, [ONE] * 48, c)
+    multiplies = cell.matches(operation[:4], [1, 0, 1, 0])
+    parts = [cell.pick_word([multiplies], illegal, part) for part in (product, zeros)]
+    x = cell.pick_word(operation[:2], zeros, parts[0], p, joined)
+    y = cell.pick_word(operation[2:4], zeros, parts[1], [ONE] * 48, c)
     shifted = [extend(word[17:], 48) for word in (chained, p)]
     z = cell.pick_word(operation[4:], zeros, chained, p, c, illegal, *shifted, illegal)
     not_p = cell.gate(Kind.NOT, p[47]) if p is stored else UNKNOWN
@@ -129,7 +131,7 @@ def _build(cell: VendorCell) -> None:
 
     # Built only where they can matter, since each x is reported.
     if cell.pins.get("CARRYOUT") or cell.pins.get("CARRYCASCOUT") or cell.word("CARRYINSEL")[2]:
-        undefined = cell.gate(Kind.OR, cell.matches(operation[:4], [1, 0, 1, 0]), *mode[2:])
+        undefined = cell.gate(Kind.OR, multiplies, *mode[2:])
         carries = cell.pick_word([undefined], carries, [UNKNOWN] * len(carries))
         cell.close(last_carry, _output(cell, "CARRYCASCOUT", carries[-1:]))
         cell.give("CARRYCASCOUT", *last_carry)
