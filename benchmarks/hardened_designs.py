@@ -12,7 +12,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from designs import GREETING_CYCLES, greeting, public_designs
-
 from outvote.fpga import synthesize
 from outvote.harden import harden, verify_hardening
 from outvote.netlist import Kind, Netlist, load
@@ -37,9 +36,7 @@ def table(folder: Path) -> bool:
     for name in ("serv_rf_top", "VexRiscv_Min", "picorv32"):
         files, options = designs[name]
         old = on_ice40(files, options, folder)
-        print(
-            f"| {name} | original | {old['luts']:,} | {old['rams']} | {old['carries']:,} | {old['mhz']} | | |"
-        )
+        print("| {} | original | {luts:,} | {rams} | {carries:,} | {mhz} | | |".format(name, **old))
         for enables in ("voted", "kept"):
             start = time.perf_counter()
             hardened = harden(load(*files, **options), enables=enables)

@@ -25,14 +25,14 @@ def lower(design: RawDesign, *, clocks: Collection[str] = (), keep_x: bool = Fal
     return finish(design, clocks, idle, notes)
 
 
-def prepare(design: RawDesign, *, keep_x: bool = False) -> None:
+def prepare(design: RawDesign, *, keep_x: bool = False, past_aliases: bool = True) -> None:
     """Leave one driver a net, with no aliases on any pin, and no constants in mapped gates."""
     resolve_drivers(design)
     _check_inputs(design)
     skip_idle_values(design)
     expand_small_roms(design)
     _assume_unknowns(design, keep_x)
-    fold_constants(design)
+    fold_constants(design, past_aliases=past_aliases)
     for net in list(design.aliases):
         root = design.resolve(net)
         if net in design.labels and root > FLOATING:

@@ -156,7 +156,7 @@ class RawDesign:
     def output_nets(self) -> list[int]:
         return [self.resolve(net) for port in self.ports if not port.is_input for net in port.nets]
 
-    def sources_first(self, roots: Iterable[int]) -> list[int]:
+    def sources_first(self, roots: Iterable[int], *, past_aliases: bool = True) -> list[int]:
         """The driven nets that the roots depend on within a cycle, themselves included."""
         order: list[int] = []
         seen: set[int] = set()
@@ -169,7 +169,8 @@ class RawDesign:
                 seen.add(net)
                 stack.append(~net)
                 if self.cells[net].kind not in STORAGE:
-                    stack += map(self.resolve, self.cells[net].inputs)
+                    inputs = self.cells[net].inputs
+                    stack += map(self.resolve, inputs) if past_aliases else inputs
         return order
 
     def _own_net(self, net: int, where: str) -> int:

@@ -10,9 +10,9 @@ __all__ = ["fold_constants", "merge_operators"]
 _INVERSES = {Kind.AND: Kind.NAND, Kind.OR: Kind.NOR, Kind.XOR: Kind.XNOR, Kind.NOT: Kind.BUF}
 
 
-def fold_constants(design: RawDesign) -> None:
+def fold_constants(design: RawDesign, *, past_aliases: bool = True) -> None:
     """Simplify mapped gates with constant inputs, such as the top bits of `count + 1`."""
-    for net in design.sources_first(design.cells):
+    for net in design.sources_first(design.cells, past_aliases=past_aliases):
         cell = design.cells[net]
         cell.inputs = [design.resolve(source) for source in cell.inputs]
         if not cell.written and cell.kind in GATES:

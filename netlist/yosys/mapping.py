@@ -18,7 +18,15 @@ from .modules import Modules, modules_of, top_module
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
 
-__all__ = ["REGISTER_MARK", "Mapped", "Steps", "map_sources", "map_text", "mapping_steps"]
+__all__ = [
+    "GATE_STEPS",
+    "REGISTER_MARK",
+    "Mapped",
+    "Steps",
+    "map_sources",
+    "map_text",
+    "mapping_steps",
+]
 
 Steps = Callable[[str], Sequence[str]]
 
@@ -31,6 +39,9 @@ _PROCESSES = (
 )
 # Each read port becomes one that reads at once, with any register of its own beside it.
 _PLAIN_PORTS = ("memory_nordff", "memory_narrow")
+_AS_WRITTEN = " ".join(f"t:{kind} %d" for kind in OPERATORS)
+# Twice, since the cells that a multiplier becomes are not in the first selection.
+GATE_STEPS = (*[f"techmap t:* t:$_* %d {_AS_WRITTEN}"] * 2, f"write_json {_RESULT}")
 
 
 class Mapped(NamedTuple):
@@ -41,11 +52,10 @@ class Mapped(NamedTuple):
     unmapped: bytes
 
 
-def mapping_steps(top: str, memory_steps: Sequence[str] = _PLAIN_PORTS) -> list[str]:
+def mapping_steps(top: str) -> list[str]:
     widths = [1 << power for power in range(MAX_MEMORY_BITS.bit_length())]
     # A selection cannot multiply, so the limit is checked for each power of two of the width.
     large = " ".join(f"r:WIDTH>={width} r:SIZE>{MAX_MEMORY_BITS // width} %i" for width in widths)
-    as_written = " ".join(f"t:{kind} %d" for kind in OPERATORS)
     return [
         f"hierarchy -top {top}",
         *_PROCESSES,
@@ -55,11 +65,9 @@ def mapping_steps(top: str, memory_steps: Sequence[str] = _PLAIN_PORTS) -> list[
         "opt_clean t:$meminit* %m",
         "memory_collect",
         f"select -assert-none {large}",
-        *memory_steps,
+        *_PLAIN_PORTS,
         f"write_json {_UNMAPPED}",
-        # Twice, since the cells that a multiplier becomes are not in the first selection.
-        *[f"techmap t:* t:$_* %d {as_written}"] * 2,
-        f"write_json {_RESULT}",
+        *GATE_STEPS,
     ]
 
 
@@ -88,7 +96,8 @@ def map_text(
 
 def _result(folder: Path, source: str) -> Mapped:
     modules = modules_of((folder / _RESULT).read_text("utf-8", "replace"), source)
-    unmapped = zlib.compress((folder / _UNMAPPED).read_bytes(), 1)
+    words = folder / _UNMAPPED
+    unmapped = zlib.compress(words.read_bytes(), 1) if words.exists() else b""
     return Mapped(modules, top_module(modules, None, source), unmapped)
 
 

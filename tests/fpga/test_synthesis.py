@@ -173,7 +173,7 @@ def test_mere_duplicates_are_no_finding(synth):
     assert (result.flip_flops, result.audit.groups, result.redundancy_intact) == (4, 0, True)
 
 
-def test_a_design_that_cannot_be_simulated_is_still_audited(synth):
+def test_a_design_with_a_clock_from_a_black_box_is_audited(synth):
     text = (
         TMR.replace("VOTE", "voted")
         .replace("KEEP", "")
@@ -183,8 +183,7 @@ def test_a_design_that_cannot_be_simulated_is_still_audited(synth):
         )
     )
     result = synth(text)
-    assert (result.source, result.redundancy_intact) == (None, False)
-    assert "cannot be simulated" in result.notes[0]
+    assert (result.source.event_driven, result.redundancy_intact) == (True, False)
 
 
 @pytest.mark.parametrize("target", TARGETS)

@@ -58,6 +58,7 @@ def test_those_that_the_first_release_left_half_done_give_its_result(tmp_path, m
     run(tool("yosys"), "-q", "-p", "synth_ecp5; write_json mapped.json", "store.v")
     campaigns = {name: ("store.v", options) for name, options in CAMPAIGNS.items()}
     campaigns["mapped"] = "mapped.json", {"faults": "transient", "sample": 3000}
+    campaigns["uart"] = str(ROOT / "examples/uart.v"), {"faults": "transient", "sample": 3000}
     run(
         sys.executable,
         "-c",
