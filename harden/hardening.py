@@ -16,7 +16,7 @@ from ..netlist.graph import MAX_NODES, Netlist
 from ..netlist.words.loading import design_of
 from .checking.read_back import Claims, read_back
 from .crossings import Crossing
-from .memories import Treatment
+from .memories.protection import Treatment
 from .options import Options
 from .plan import Plan
 from .ports import name_ports

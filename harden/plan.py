@@ -5,9 +5,10 @@ from ..netlist.words.design import Cell, Design
 from .clocks import delay_divided_clocks, refuse_glitches
 from .crossings import Domains
 from .feedback import feedback_flip_flops
-from .memories import MemoryProtection, expand_memories
+from .memories.expansion import expand_memories
+from .memories.protection import MemoryProtection
+from .memories.read_registers import Wiring
 from .options import Options
-from .read_registers import Wiring
 from .single import choose_single, excluded_nets, split_registers
 from .voting import Voting
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..common.notes import Note, Topic, without
 from ..netlist.graph import STORAGE, Netlist
-from .memories import Treatment
+from .memories.protection import Treatment
 from .options import Options
 from .plan import Plan
 

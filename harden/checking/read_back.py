@@ -14,7 +14,7 @@ from ...netlist.graph import Netlist
 from ...netlist.lowering.raw import RawDesign
 from ...netlist.sources import LIBERTY, Sources
 from ...netlist.words.design import Cell, Design, Scope, Wire
-from ..scrubbing import Scrub
+from ..memories.scrubbing import Scrub
 from ..verilog.file_text import FileText
 
 __all__ = ["Claims", "ScrubClaim", "read_back"]

@@ -108,7 +108,7 @@ def flags():
 def ports():
     """{block: its ports, in order}."""
     headers = {
-        block: re.search(rf"module {block.replace('-', '_')}\w* \((.*?)\);", generate(block), re.S)
+        block: re.search(rf"module {block.replace('-', '_')}\w* ?\((.*?)\);", generate(block), re.S)
         for block in BLOCKS
     }
     return {

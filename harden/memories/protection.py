@@ -4,18 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from ..netlist.lowering.raw import UNKNOWN, ZERO
-from ..netlist.words.design import Array, Cell, Design, Register, Wire, Word
-from ..netlist.words.operators import constant
-from .options import Options
+from ...netlist.words.design import Array, Cell, Design, Word
+from ..options import Options
+from ..voting import Voting
 from .read_registers import ReadRegister, Wiring
 from .scrubbing import Scrub, add_scrubber
-from .voting import Voting
 
-__all__ = ["MemoryProtection", "Ports", "Treatment", "expand_memories"]
+__all__ = ["MemoryProtection", "Ports", "Treatment", "memory_ports"]
 
-TINY_BITS = 32
-_MOST_EXPANDED_BITS = 1 << 17
 # Past one block RAM, a port for the scrubber is too dear to give it by default.
 _OWN_PORT_BITS = 4096
 
@@ -44,99 +40,13 @@ class Ports:
         return {(cell.inputs["C"], cell.settings["edge"]) for cell in self.writes}
 
 
-def _ports(design: Design, stored: Collection[str]) -> dict[Array, Ports]:
+def memory_ports(design: Design, stored: Collection[str]) -> dict[Array, Ports]:
     found: dict[Array, Ports] = defaultdict(lambda: Ports([], []))
     for cell in design.cells:
         if "array" in cell.settings and cell.settings["array"].memory.name in stored:
             ports = found[cell.settings["array"]]
             (ports.reads if cell.kind == "read" else ports.writes).append(cell)
     return found
-
-
-def expand_memories(
-    design: Design, stored: Collection[str], single: set[Cell], options: Options
-) -> list[Treatment]:
-    """Turn those that are to be flip-flops into registers."""
-    expanded = []
-    for array, ports in _ports(design, stored).items():
-        memory, wanted = array.memory, options.memories == "flip-flops"
-        if (
-            (wanted or memory.bits <= TINY_BITS)
-            and len(ports.clocks) == 1
-            and ports.reads[0] not in single
-        ):
-            if memory.bits > _MOST_EXPANDED_BITS:
-                raise ValueError(
-                    f"`memories` flip-flops is for up to {_MOST_EXPANDED_BITS:,} bits, and "
-                    f"{memory.name} has {memory.bits:,}"
-                )
-            _expand(design, array, ports)
-            expanded.append(Treatment(memory.name, memory.bits, "flip-flops"))
-    return expanded
-
-
-def _expand(design: Design, array: Array, ports: Ports) -> None:
-    memory, ((clock, edge),), like = array.memory, ports.clocks, ports.writes[0]
-    width, words = memory.width, {}
-    for number in range(memory.depth):
-        stored = data = words[number + memory.offset] = design.new_word(width)
-        for write in ports.writes:
-            address, enables = write.inputs["A"], write.inputs["E"]
-            if number + memory.offset >= 1 << len(address):
-                continue
-            hit = design.add(
-                "eq", write, 1, A=address, B=constant(number + memory.offset, len(address))
-            )
-            for enable in dict.fromkeys(bit for bit in enables if bit != ZERO):
-                new = tuple(
-                    d if e == enable else old
-                    for d, e, old in zip(write.inputs["D"], enables, data, strict=True)
-                )
-                data = design.add(
-                    "if",
-                    write,
-                    width,
-                    S=design.add("logic_and", write, 1, A=(enable,), B=hit),
-                    A=data,
-                    B=new,
-                )
-        bits = range(number * width, (number + 1) * width)
-        wire = Wire(
-            f"{array.name}_{number + memory.offset}",
-            array.scope,
-            stored,
-            (width - 1, 0) if width > 1 else None,
-        )
-        init = tuple({48: 0, 49: 1}.get(memory.initial[bit], UNKNOWN) for bit in bits)
-        register = Register(wire, 0, tuple(map(memory.bit_name, bits)), init, edge)
-        design.cells.append(
-            Cell(
-                "register",
-                array.scope,
-                {"D": data, "C": clock, "R": ()},
-                {"Y": stored},
-                like.where,
-                settings={"register": register},
-            )
-        )
-    same = {}
-    for read in ports.reads:
-        rows, nothing = words, (ZERO,) * width
-        for line in read.inputs["A"]:
-            rows = {
-                row: design.add(
-                    "mux",
-                    read,
-                    width,
-                    S=(line,),
-                    A=rows.get(2 * row, nothing),
-                    B=rows.get(2 * row + 1, nothing),
-                )
-                for row in dict.fromkeys(row // 2 for row in rows)
-            }
-        same |= dict(zip(read.output, rows.get(0, rows.get(-1, nothing)), strict=True))
-    design.cells = [cell for cell in design.cells if cell.settings.get("array") is not array]
-    design.substitute(same)
 
 
 class MemoryProtection:
@@ -153,7 +63,7 @@ class MemoryProtection:
 
     def protect(self, stored: Collection[str], crossing: Collection[str]) -> None:
         """`crossing` names the memories that are read on another clock than they are written on."""
-        for array, ports in _ports(self.design, stored).items():
+        for array, ports in memory_ports(self.design, stored).items():
             wiring, written = (
                 Wiring(self.design),
                 {bit for cell in ports.writes for bit in cell.inputs["D"]},

@@ -3,13 +3,13 @@
 
 from dataclasses import dataclass, replace
 
-from ..hdl.parts.scrubber import Scrubber
-from ..netlist.graph import word_span
-from ..netlist.lowering.raw import UNKNOWN, ZERO
-from ..netlist.words.design import Array, Cell, Design, Register, Wire, Word, widened
-from ..netlist.words.loading import add_component
+from ...hdl.parts.scrubber import Scrubber
+from ...netlist.graph import word_span
+from ...netlist.lowering.raw import UNKNOWN, ZERO
+from ...netlist.words.design import Array, Cell, Design, Register, Wire, Word, widened
+from ...netlist.words.loading import add_component
+from ..voting import Voting
 from .read_registers import ReadRegister, Wiring
-from .voting import Voting
 
 __all__ = ["Scrub", "add_scrubber"]
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..netlist.lowering.raw import FLOATING, ONE, ZERO
-from ..netlist.words.design import Cell, Design, Word
+from ...netlist.lowering.raw import FLOATING, ONE, ZERO
+from ...netlist.words.design import Cell, Design, Word
 
 __all__ = ["ReadRegister", "Wiring"]
 
