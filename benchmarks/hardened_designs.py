@@ -20,12 +20,32 @@ MOST_LUTS, SECONDS = 6, 60
 UP5K_LUTS, UP5K_RAMS = 4800, 30
 
 
+def on_three_pins(core: Netlist) -> str:
+    """No package has pins for a bare core, so its ports become shift registers."""
+    pins, used = [f".{core.clocks[0].name}(clk)"], {True: 0, False: 0}
+    for port in core.ports:
+        bus, first = "given" if port.is_input else "found", used[port.is_input]
+        pins.append(f".{port.name}({bus}[{first} +: {len(port.nets)}])")
+        used[port.is_input] += len(port.nets)
+    return f"""
+      module harness(input clk, uart_rx, output uart_tx);
+        reg [{used[True] - 1}:0] given; reg [{used[False] - 1}:0] sum;
+        wire [{used[False] - 1}:0] found;
+        always @(posedge clk) begin given <= {{given, uart_rx}}; sum <= sum >> 1 ^ found; end
+        assign uart_tx = sum[0];
+        {core.name} core({", ".join(pins)});
+      endmodule"""
+
+
 def on_ice40(files: list[Path], options: dict[str, Any], folder: Path) -> dict[str, Any]:
     result = synthesize(*files, **options, target="ice40", folder=folder)
     found = {"luts": result.luts, "intact": result.redundancy_intact, "mhz": "too large"}
     found |= {"rams": result.cells.get("SB_RAM40_4K", 0), "carries": result.cells["SB_CARRY"]}
     if result.luts <= UP5K_LUTS and found["rams"] <= UP5K_RAMS:
-        routed = synthesize(*files, **options, target="ice40", board="icebreaker", folder=folder)
+        (harness := folder / "harness.v").write_text(on_three_pins(result.source))
+        routed = synthesize(
+            harness, *files, top="harness", target="ice40", board="icebreaker", folder=folder
+        )
         found["mhz"] = f"{routed.fmax_mhz:.0f}"
     return found
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -15,6 +16,8 @@ __all__ = ["MappedDesign"]
 _LUTS = {r"(SB_)?LUT\d|INV|ALU": 1, "CCU2C": 2}
 # Logic on a path that takes no look-up table of its own.
 _FREE_LOGIC = re.compile(r"SB_CARRY|CARRY4|PFUMX|L6MUX21|MUX2_LUT\d|MUXF\d|[IO]BUF")
+_RAM = re.compile(r"RAM|DP16KD|PDPW16KD|DPR16X4|^S?(DP|SP)(X9)?B?$")
+_RAM_NAME = re.compile(r"(.*?)\.\d+\.\d+")
 
 
 @dataclass(frozen=True)
@@ -22,14 +25,20 @@ class _Cell:
     kind: str
     inputs: frozenset[int]
     outputs: tuple[int, ...]
+    data: int
 
     @property
+    def is_logic(self) -> bool:
+        return bool(self.luts or _FREE_LOGIC.fullmatch(self.kind))
+
+    @cached_property
     def luts(self) -> int:
         return next((n for pattern, n in _LUTS.items() if re.fullmatch(pattern, self.kind)), 0)
 
 
 class MappedDesign:
-    """Flattened. `instances` are the module instances that synthesis left whole."""
+    """Flattened. `instances` are the module instances that synthesis left whole, and `memories`
+    those of the source that became RAM cells."""
 
     def __init__(self, modules: Modules, top: str) -> None:
         self._modules = modules
@@ -38,6 +47,7 @@ class MappedDesign:
         self._nets = 0
         self._joined: dict[int, int] = {}
         self.instances: set[str] = set()
+        self.memories: set[str] = set()
         nets = self._flatten(top, "")
         ports = modules[top]["ports"]
         self.port_bits = [bit for name, port in ports.items() for bit in wire_bit_names(name, port)]
@@ -52,6 +62,7 @@ class MappedDesign:
                 cell.kind,
                 frozenset(map(self._root, cell.inputs)) - {0},
                 tuple(map(self._root, cell.outputs)),
+                self._root(cell.data),
             )
             for cell in self._cells
         ]
@@ -74,11 +85,7 @@ class MappedDesign:
     @cached_property
     def depth(self) -> int | None:
         """The most look-up tables on a path between ports and storage; `None` with a loop."""
-        logic = {
-            i: cell
-            for i, cell in enumerate(self._cells)
-            if cell.luts or _FREE_LOGIC.fullmatch(cell.kind)
-        }
+        logic = {i: cell for i, cell in enumerate(self._cells) if cell.is_logic}
         feeds = {
             i: {self._drivers.get(net, -1) for net in cell.inputs} & logic.keys()
             for i, cell in logic.items()
@@ -95,17 +102,54 @@ class MappedDesign:
 
     def source_of(self, name: str) -> int | None:
         """The net that a name stands for, behind any buffers and inverters, if it is in use."""
-        net, passed = self._root(self._names.get(name, 0)), set()
+        net = self.net_of(name)
+        return net if net and self._drivers.get(net) in self._live else None
+
+    def net_of(self, name: str) -> int | None:
+        return self._behind_buffers(self._root(self._names.get(name, 0))) or None
+
+    def is_constant(self, name: str) -> bool:
+        return name in self._names and self._root(self._names[name]) == 0
+
+    def _behind_buffers(self, net: int) -> int:
+        passed = set()
         while net in self._drivers and net not in passed:
             passed.add(net)
             cell = self._cells[self._drivers[net]]
-            if len(cell.inputs) != 1 or not (cell.luts or _FREE_LOGIC.fullmatch(cell.kind)):
+            if len(cell.inputs) != 1 or not cell.is_logic:
                 break
             (net,) = cell.inputs
-        return net if self._drivers.get(net) in self._live else None
+        return net
 
     def is_flip_flop(self, net: int) -> bool:
         return is_flip_flop(self._cells[self._drivers[net]].kind)
+
+    def stores(self, net: int) -> bool:
+        """Whether it comes from a flip-flop, or from a RAM or DSP cell that took one in."""
+        return not self._cells[self._drivers[net]].is_logic
+
+    def have_one_data_gate(self, stored: list[int]) -> bool:
+        data = {self._behind_buffers(self._cells[self._drivers[net]].data) for net in stored}
+        return len(data) == 1 and sum(not self._is_gate(net) for net in self._cone(data)) > 1
+
+    def shared_logic(self, stored: list[int]) -> list[set[int]]:
+        """For each gate in front of several of these flip-flops, the nets that it starts from."""
+        cones = (self._cone(self._cells[self._drivers[net]].inputs) for net in stored)
+        counts = Counter(net for cone in cones for net in cone if self._is_gate(net))
+        shared = {net for net, count in counts.items() if count > 1}
+        shared -= {n for net in shared for n in self._cone(self._cells[self._drivers[net]].inputs)}
+        return [{n for n in self._cone([net]) if not self._is_gate(n)} for net in shared]
+
+    def _is_gate(self, net: int) -> bool:
+        return net in self._drivers and self._cells[self._drivers[net]].is_logic
+
+    def _cone(self, nets: Iterable[int]) -> set[int]:
+        found, stack = set(), list(nets)
+        while stack:
+            if (net := self._behind_buffers(stack.pop())) not in found:
+                found.add(net)
+                stack += self._cells[self._drivers[net]].inputs if self._is_gate(net) else ()
+        return found
 
     def readers(self, net: int) -> int:
         """How many cells in use read a net, looking through buffers and inverters."""
@@ -133,7 +177,7 @@ class MappedDesign:
         stack += [
             net
             for cell in self._cells
-            if not (cell.luts or is_flip_flop(cell.kind) or _FREE_LOGIC.fullmatch(cell.kind))
+            if not (cell.is_logic or is_flip_flop(cell.kind))
             for net in cell.inputs
         ]
         while stack:
@@ -177,9 +221,11 @@ class MappedDesign:
                     pin for pin, way in cell.get("port_directions", {}).items() if way == "output"
                 }
                 inputs = frozenset(net for pin in pins.keys() - driven for net in pins[pin])
-                self._cells.append(
-                    _Cell(kind, inputs, tuple(net for pin in driven for net in pins.get(pin, ())))
-                )
+                outputs = tuple(net for pin in driven for net in pins.get(pin, ()))
+                data = (pins.get("D") or pins.get("DI") or [0])[0]
+                self._cells.append(_Cell(kind, inputs, outputs, data))
+                if _RAM.search(kind) and (named := _RAM_NAME.match(instance)):
+                    self.memories.add(prefix + named[1])
         return nets
 
     def _root(self, net: int) -> int:

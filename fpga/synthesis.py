@@ -66,6 +66,7 @@ class Synthesis:
             found["redundant_groups"] = self.audit.groups
             found["findings"] = [asdict(finding) for finding in self.audit.findings]
             found["unchecked"] = self.audit.unchecked
+            found["merged_flip_flops"] = self.audit.merged_flip_flops
         if self.board is not None:
             found |= {key: getattr(self, key) for key in ("board", "fmax_mhz", "meets_timing")}
             found["bitstream"] = self.bitstream and str(self.bitstream)
@@ -129,6 +130,9 @@ def synthesize(
             device, elaborator.folder, _MAPPED, cells.port_bits, constraints, logs
         )
     mapped = _read_mapped(modules, name, notes)
+    comparable = mapped if _is_plain(source) and _is_plain(mapped) else None
+    found = structure and audit(structure, cells, comparable, logs["yosys.log"])
+    notes += found.notes if found else ()
 
     stem = make_folder(folder) / f"{name}.{target}"
     outputs: dict[Path, str | bytes] = {Path(f"{stem}.{key}"): log for key, log in logs.items()}
@@ -156,8 +160,7 @@ def synthesize(
         flip_flops=cells.flip_flops,
         depth=cells.depth,
         cells=cells.cells,
-        audit=structure
-        and audit(structure, cells, mapped if _is_plain(source) and _is_plain(mapped) else None),
+        audit=found,
         source=source,
         mapped=mapped,
         netlist=Path(f"{stem}.json"),
@@ -199,7 +202,7 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
 def _read_mapped(modules: Modules, top: str, notes: list[str]) -> Netlist | None:
     try:
         design = flatten(modules, top, "the mapped netlist", mapped=False)
-        return lower(design)
+        return lower(design, keep_x=True)
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The mapped netlist cannot be simulated: {error}"))
         return None

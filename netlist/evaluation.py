@@ -6,7 +6,7 @@ from functools import reduce
 
 from .graph import CONTROLLING, GATES, INVERTING, SOURCES, Kind, Netlist
 
-__all__ = ["constant_of", "evaluate", "known_values", "next_state"]
+__all__ = ["constant_of", "evaluate", "gate_value", "known_values", "next_state"]
 
 # By the gate's controlling value.
 _JOINS = {0: operator.and_, 1: operator.or_, None: operator.xor}
@@ -20,13 +20,15 @@ def evaluate(netlist: Netlist, sources: Mapping[int, int], ones: int) -> list[in
             value = sources.get(net, ones if node.kind is Kind.ONE else 0)
             values.append(_unless_reset(netlist, net, value, values, ones))
             continue
-        inputs = [values[source] for source in node.inputs]
-        if node.kind is Kind.MUX:
-            value = inputs[1] & ~inputs[0] | inputs[2] & inputs[0]
-        else:
-            value = reduce(_JOINS[CONTROLLING.get(node.kind)], inputs)
-        values.append(value ^ ones if node.kind in INVERTING else value)
+        values.append(gate_value(node.kind, [values[source] for source in node.inputs], ones))
     return values
+
+
+def gate_value(kind: Kind, inputs: list[int], ones: int) -> int:
+    if kind is Kind.MUX:
+        return inputs[1] & ~inputs[0] | inputs[2] & inputs[0]
+    value = reduce(_JOINS[CONTROLLING.get(kind)], inputs)
+    return value ^ ones if kind in INVERTING else value
 
 
 def next_state(netlist: Netlist, values: list[int], ones: int) -> dict[int, int]:

@@ -37,7 +37,7 @@ _VERIFY_OPTIONS = [
     option("frequency", str, "HZ", "The clock's, such as 50MHz; of several, the slowest."),
     *STIMULUS_OPTIONS,
 ]
-_NAMES_SHOWN = 40
+_NAMES_SHOWN = 24
 
 
 @with_options([*_OPTIONS, *FILE_OPTIONS, *_VERIFY_OPTIONS])
@@ -71,11 +71,12 @@ def harden(
     if verify:
         stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS), clocks)
         found |= hardening.verify_hardening(hardened, stimulus, **checking).summary()
-    passed = found.get("verified", True)
+    passed = found.get("verified") is not False
     if passed:
         write_file(output, hardened.verilog())
     found["file"] = str(output) if passed else None
-    for note in hardened.notes:
+    found["notes"] += found.pop("stimulus_notes", ())
+    for note in found["notes"]:
         say(f"note: {note}")
     if as_json:
         print_json(found)
@@ -104,8 +105,11 @@ def _print_summary(found: dict[str, Any]) -> None:
             print(
                 f"\n{key} ({len(texts):,}):", *map(printable, texts[:_NAMES_SHOWN]), *more, sep="\n"
             )
-    for key in ("escapes", "unprotected_flip_flops", "single_points_of_failure"):
-        if names := found.get(key):
+    lists = {key: found.get(key) for key in ("escapes", "unprotected_flip_flops")}
+    for cause, names in found.get("single_points_by_cause", {}).items():
+        lists[f"single_points_of_failure, {cause}"] = names
+    for key, names in lists.items():
+        if names:
             more = f", and {len(names) - _NAMES_SHOWN:,} more (see --json)" * (
                 len(names) > _NAMES_SHOWN
             )

@@ -1,136 +1,174 @@
 """Checks that the redundancy of a source is still there in its mapped netlist.
 
-Each group of replicas is settled by the first of these that can tell:
-
-1. Its members are in different module instances that synthesis left whole.
-2. Their names still lead to different cells, or to fewer than there were.
-3. Enough mapped flip-flops behave as they do in simulation.
+It starts from what synthesis did. Of each set of flip-flops that was merged, SAT says whether that
+lost any masking or detection.
 """
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
+from ...common.notes import Note, Topic
 from ...netlist.graph import Kind, Netlist
 from ..mapped import MappedDesign
-from .redundancy import Group, find_redundancy
-from .twins import run_signatures
+from .redundancy import Group, Redundancy
+from .shared_logic import lanes_share_logic
+from .state_machines import rebuilt_state_machines
+from .survivors import Survivors
+from .twins import Twins
+from .upsets import Undecided
 
 __all__ = ["Audit", "Finding", "audit"]
+
+Names = tuple[str, ...]
+
+# A code of this distance was chosen against upsets; plain one-hot has 2.
+_PROTECTIVE_DISTANCE = 3
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is `merged` or `removed` for replicas, `voters merged`, or `voter vanished`."""
+    """`kind` is `merged` or `removed` for replicas, `logic merged` for what feeds kept ones,
+    `voters merged`, `voter vanished`, or `recoded` for a state machine."""
 
     kind: str
-    names: tuple[str, ...]
+    names: Names
     remaining: int
 
     def __str__(self) -> str:
-        left = f" ({self.remaining} of {len(self.names)} left)" if len(self.names) > 1 else ""
+        counted = len(self.names) > 1 and self.kind not in ("recoded", "logic merged")
+        left = f" ({self.remaining} of {len(self.names)} left)" * counted
         return f"{self.kind}: {', '.join(self.names)}{left}"
 
 
 @dataclass(frozen=True)
 class Audit:
     """`groups` counts the sets of replicas and redundant voters in the source. `unchecked` names
-    those of which nothing could be told; they too keep the audit from passing."""
+    those of which nothing could be told. `merged_flip_flops` has all that were merged or removed,
+    be that a finding or not."""
 
     groups: int
     findings: tuple[Finding, ...]
-    unchecked: tuple[tuple[str, ...], ...]
+    unchecked: tuple[Names, ...]
+    merged_flip_flops: tuple[Names, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
-    def intact(self) -> bool:
-        return not self.findings and not self.unchecked
+    def intact(self) -> bool | None:
+        return False if self.findings else None if self.unchecked else True
 
 
-def audit(source: Netlist, cells: MappedDesign, mapped: Netlist | None) -> Audit:
-    auditor, groups = _Auditor(source, cells, mapped), find_redundancy(source)
-    findings: list[Finding] = []
-    unchecked, vanished = [], set()
-    for group in groups:
-        remaining, names = (
-            auditor.remaining(group),
-            tuple(source.nodes[net].name for net in group.nets),
-        )
-        if remaining is None:
-            unchecked.append(names)
-        elif remaining < group.needed:
-            kind = (
-                "voters merged" if group.kind == "voters" else "merged" if remaining else "removed"
-            )
-            findings.append(Finding(kind, names, remaining))
-            if remaining <= 1 and auditor.feeds_directly(group):
-                vanished.update(group.voters)
-    gone = dict.fromkeys(source.nodes[net].name for net in sorted(vanished))
-    findings = [f for f in findings if f.kind != "voters merged" or not gone.keys() >= set(f.names)]
-    findings += [Finding("voter vanished", (name,), 0) for name in gone]
-    return Audit(len(groups), tuple(findings), tuple(unchecked))
+def audit(source: Netlist, cells: MappedDesign, mapped: Netlist | None, log: str) -> Audit:
+    """`log` is that of Yosys."""
+    return _Auditor(source, Survivors(source, cells, mapped)).run(log)
 
 
 class _Auditor:
-    def __init__(self, source: Netlist, cells: MappedDesign, mapped: Netlist | None) -> None:
-        self.source, self.cells, self.mapped = source, cells, mapped
+    def __init__(self, source: Netlist, survivors: Survivors) -> None:
+        self.source, self.survivors = source, survivors
+        self.twins = Twins(source, survivors.merged_by_name())
+        self.redundancy = Redundancy(self.twins)
+        self.findings: list[Finding] = []
+        self.unchecked: list[Names] = []
+        self.texts: list[str] = []
 
-    def remaining(self, group: Group) -> int | None:
-        nodes = [self.source.nodes[net] for net in group.nets]
-        instances = {self._whole_instance(node.scope) for node in nodes}
-        if len(instances) >= group.needed:
-            return len(instances)
-        found = {self.cells.source_of(node.name) for node in nodes}
-        nets = {net for net in found if net is not None}
-        if group.kind == "logic":
-            return max(len(nets), 1)
-        if group.kind == "voters":
-            return max(len(nets), self._fewest_readers(group.nets[0]), 1)
-        stored = sum(map(self.cells.is_flip_flop, nets))
-        if stored >= group.needed or (stored and None not in found):
-            return stored
-        return max(stored, self._behaving_like(group.nets[0])) or None
+    def run(self, log: str) -> Audit:
+        merged = self._settle_merges()
+        groups, vanished = self.redundancy.groups, set()
+        for group in groups:
+            if self._check(group) and self._feeds_directly(group):
+                vanished.update(group.voters)
+        gone = dict.fromkeys(self._names(sorted(vanished)))
+        findings = [
+            f for f in self.findings if f.kind != "voters merged" or not gone.keys() >= set(f.names)
+        ]
+        self.findings = [*findings, *(Finding("voter vanished", (name,), 0) for name in gone)]
+        covered = self.redundancy.covered
+        if plain := [nets for nets in merged if self.twins.classes[nets[0]] not in covered]:
+            example = ", ".join(self._names(plain[0][:3]))
+            self.texts.append(
+                f"{len(plain):,} groups of equal flip-flops (such as {example}) were merged. "
+                "Nothing in this design votes or compares them, so that is no finding; but if "
+                "something outside does, their redundancy is lost."
+            )
+        rebuilt = self._check_state_machines(log)
+        if not groups and not self.findings and not self.unchecked:
+            self.texts.append("No redundancy was found in the source, so there was none to keep.")
+        constant = [
+            [net]
+            for net in sorted(self.twins.live)
+            if (node := self.source.nodes[net]).kind is Kind.DFF
+            and self.survivors.cells.is_constant(node.name)
+        ]
+        return Audit(
+            len(groups),
+            tuple(dict.fromkeys(self.findings)),
+            tuple(dict.fromkeys(self.unchecked)),
+            tuple(self._names(nets) for nets in (*merged, *rebuilt, *constant)),
+            tuple(Note(Topic.COVERAGE, text) for text in self.texts),
+        )
 
-    def feeds_directly(self, group: Group) -> bool:
+    def _names(self, nets: Sequence[int]) -> Names:
+        return tuple(self.source.nodes[net].name for net in nets)
+
+    def _settle_merges(self) -> list[list[int]]:
+        merged = []
+        for nets in self.twins.members.values():
+            if len(nets) > 1 and self.source.nodes[nets[0]].kind is Kind.DFF:
+                left = self.survivors.flip_flops(nets, len(nets))
+                merged += [nets] * (left is not None and left < len(nets))
+                try:
+                    if (left or 0) < len(nets):
+                        self.redundancy.settle(nets)
+                except Undecided:
+                    self.unchecked.append(self._names(nets))
+        return merged
+
+    def _check(self, group: Group) -> bool:
+        """Whether one at most is left."""
+        left, names = self.survivors.of_group(group), self._names(group.nets)
+        if left is None:
+            self.unchecked.append(names)
+        elif left < group.needed:
+            kind = "voters merged" if group.kind == "voters" else "merged" if left else "removed"
+            self.findings.append(Finding(kind, names, left))
+        elif group.kind == "flip-flops" and lanes_share_logic(
+            group.nets, self.twins, self.survivors
+        ):
+            self.findings.append(Finding("logic merged", names, 1))
+        return left is not None and left <= 1
+
+    def _feeds_directly(self, group: Group) -> bool:
         """Whether the group's voters have no other state between them and it."""
         stack, seen = list(group.voters), set()
         while stack:
-            net = stack.pop()
-            if net not in seen:
+            if (net := stack.pop()) not in seen:
                 seen.add(net)
-                stack += (
-                    []
-                    if self.source.nodes[net].kind is Kind.DFF or net in group.nets
-                    else self.source.nodes[net].inputs
-                )
+                node = self.source.nodes[net]
+                stack += [] if node.kind is Kind.DFF or net in group.nets else node.inputs
         return seen >= set(group.nets)
 
-    def _whole_instance(self, scope: str) -> str:
-        while scope and scope not in self.cells.instances:
-            scope = scope.rpartition(".")[0]
-        return scope
-
-    def _fewest_readers(self, voter: int) -> int:
-        """Voters may be absorbed into other look-up tables; each copy still reads every lane."""
-        stack, counts = list(self.source.nodes[voter].inputs), []
-        while stack and len(counts) < 64:
-            node = self.source.nodes[stack.pop()]
-            if node.kind is Kind.DFF and (net := self.cells.source_of(node.name)) is not None:
-                counts.append(self.cells.readers(net))
-            elif node.kind is not Kind.DFF:
-                stack += node.inputs
-                counts += [] if node.inputs else [0]
-        return min(counts, default=0)
-
-    def _behaving_like(self, net: int) -> int:
-        return self._mapped_behaviours[self._behaviours[net]] if self._behaviours[net] else 0
-
-    @cached_property
-    def _behaviours(self) -> list[int]:
-        return run_signatures(self.source)
-
-    @cached_property
-    def _mapped_behaviours(self) -> Counter[int]:
-        if self.mapped is None:
-            return Counter()
-        pairs = zip(self.mapped.nodes, run_signatures(self.mapped), strict=True)
-        return Counter(signature for node, signature in pairs if node.kind is Kind.DFF)
+    def _check_state_machines(self, log: str) -> list[Sequence[int]]:
+        machines, plain = list(rebuilt_state_machines(log, self.source)), []
+        for machine in machines:
+            try:
+                protects = machine.distance >= _PROTECTIVE_DISTANCE or (
+                    self.redundancy.upsets.flags_other_codes(machine.nets, machine.codes)
+                )
+            except Undecided:
+                self.unchecked.append(self._names(machine.nets))
+                continue
+            if protects:
+                self.findings.append(Finding("recoded", self._names(machine.nets), 0))
+                self.texts.append(
+                    f"Synthesis recoded {machine.name} to one-hot, from a code of distance "
+                    f"{machine.distance}, and dropped what it does on other codes. Keep it with "
+                    '(* fsm_encoding = "none" *).'
+                )
+            else:
+                plain.append(machine.name)
+        if plain:
+            self.texts.append(
+                f"Synthesis rebuilt {len(plain):,} state machines (such as {plain[0]}). A default "
+                "branch no longer leads them out of an illegal state."
+            )
+        return [machine.nets for machine in machines]

@@ -1,22 +1,27 @@
-"""Finds the redundancy in a design from its structure alone, with no help from names or marks.
+"""Finds the redundancy in a design by what it does, with no help from marks.
 
-A *voter* is a net that carries the same value as three or more twins, and is computed from them.
-A *comparator* is an XOR of two twins. The twins that feed either are *replicas*, and so are the
-twin flip-flops behind them. Twins that feed neither are mere duplicates, which synthesis may merge.
+Twins are *replicas* if the design masks or detects a fault in one of them, and would not if they
+were one net. So are the twins that feed those, lane by lane. Others are mere duplicates.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
-from ...netlist.graph import SOURCES, Kind, Netlist
-from .twins import ONES, free_signatures, live_nets, run_signatures, twin_classes
+from ...netlist.evaluation import gate_value
+from ...netlist.graph import CONSTANTS, GATES, Kind
+from .twins import Twins
+from .upsets import Undecided, Upsets
 
-__all__ = ["Group", "find_redundancy"]
+__all__ = ["Group", "Redundancy"]
 
-_LARGEST_VOTER = 100_000
-_MOST_CANDIDATES = 2000
+_MOST_LANES = 128
+# The truth tables of three variables.
+_COLUMNS = (0b10101010, 0b11001100, 0b11110000)
+_MAJORITY, _SUM = 0b11101000, 0b10010110
 
 
 @dataclass(frozen=True)
@@ -29,172 +34,153 @@ class Group:
     voters: tuple[int, ...] = ()
 
 
-def find_redundancy(netlist: Netlist) -> list[Group]:
-    return _Search(netlist).groups()
+class Redundancy:
+    """`groups` starts with those that have a voter or comparator close by; `settle` adds others."""
 
-
-class _Search:
-    def __init__(self, netlist: Netlist) -> None:
-        self.netlist, self.nodes = netlist, netlist.nodes
-        self.live = live_nets(netlist)
-        self.classes = twin_classes(netlist)
-        twins = defaultdict(list)
-        for net in sorted(self.live):
-            twins[self.classes[net]].append(net)
-        self.twins = [nets for nets in twins.values() if len(nets) > 1]
-        self.on_twin_state = {
-            net for nets in self.twins for net in nets if self.nodes[net].kind is Kind.DFF
-        }
-        for net, node in enumerate(self.nodes):
-            if node.kind not in SOURCES and not self.on_twin_state.isdisjoint(node.inputs):
-                self.on_twin_state.add(net)
-        self.voters: dict[int, frozenset[int]] = {}
+    def __init__(self, twins: Twins) -> None:
+        self.twins, self.nodes, self.upsets = twins, twins.nodes, Upsets(twins)
+        self.groups: list[Group] = []
         self.covered: set[int] = set()
+        self._seen: set[frozenset[int]] = set()
+        self._voters: dict[int, frozenset[int]] = {}
+        compared = []
+        # The latest twins before a voter are its lanes; earlier ones are inside those.
+        for members in sorted(twins.members.values(), key=lambda nets: -nets[-1]):
+            if 1 < len(members) <= _MOST_LANES and self._lanes_meet(members):
+                voters, compares = self.upsets.nearby(members)
+                compared += [members] * compares
+                for voter, lanes in voters.items():
+                    with suppress(Undecided):
+                        if voter not in self._voters and self._is_voter(voter, lanes):
+                            self._voters[voter] = lanes
+        by_lanes = defaultdict(list)
+        for voter, lanes in self._voters.items():
+            by_lanes[lanes].append(voter)
+        for lanes, voters in by_lanes.items():
+            self._add_behind(lanes, tuple(voters))
+        for members in compared:
+            with suppress(Undecided):
+                if not self._is_in_voter(members[0]) and (
+                    lanes := self.upsets.detected_at(members)
+                ):
+                    self._add_behind(lanes, ())
+        self.groups += self._voters_of_strangers()
 
-    def groups(self) -> list[Group]:
-        if not self.twins:
-            return []
-        free = free_signatures(self.netlist, self.classes)
-        self._find_voters([0 if value == ONES else value for value in free])
-        groups = self._replicas()
-        # A switch passes a replica's value on only in its legal states, which takes a real run.
-        stored = (nets for nets in self.twins if self.nodes[nets[0]].kind is Kind.DFF)
-        if any(len(nets) > 2 and self.classes[nets[0]] not in self.covered for nets in stored):
-            self._find_voters(run_signatures(self.netlist))
-            groups = self._replicas()
-        return [*groups, *self._compared(), *self._redundant_voters(free)]
-
-    def _find_voters(self, signatures: list[int]) -> None:
-        alike = defaultdict(list)
-        for net in sorted(self.live):
-            if signatures[net] and self.nodes[net].kind not in SOURCES:
-                alike[signatures[net]].append(net)
-        for nets in self.twins:
-            if len(nets) < 3 or self.classes[nets[0]] in self.covered:
-                continue
-            later = [net for net in alike.get(signatures[nets[0]], ()) if net > nets[0]]
-            if len(later) > _MOST_CANDIDATES:
-                later = later[-_MOST_CANDIDATES:]
-            found = self._voters_among(
-                [n for n in later if self.classes[n] != self.classes[nets[0]]], set(nets)
+    def settle(self, members: list[int]) -> None:
+        """Ask SAT whether these twins are replicas, however far away that shows. It is enough that
+        they are masked in some state, as behind a switch."""
+        if self.twins.classes[members[0]] not in self.covered:
+            masked = (
+                lanes
+                for sink, lanes in self.upsets.masking_sinks(members)
+                if len(self._words(lanes)) > 2 or self._is_voter(sink, lanes)
             )
-            for voter, leaves in found.items():
-                if not self._one_word(leaves) or self._reads_only(voter, leaves):
-                    self.voters.setdefault(voter, leaves)
+            if lanes := next(masked, None) or self.upsets.detected_at(members):
+                self._add_behind(lanes, ())
 
-    def _one_word(self, nets: Iterable[int]) -> bool:
-        """Equal bits of one word mostly come from sign extension, and meet in arithmetic."""
-        return len({re.sub(r"(\[-?\d+\])?(\$.*)?$", "", self.nodes[net].name) for net in nets}) == 1
-
-    def _reads_only(self, net: int, leaves: frozenset[int]) -> bool:
-        stack, seen = [net], set(leaves)
+    def _is_voter(self, net: int, lanes: frozenset[int]) -> bool:
+        """The carry of an adder is a true majority of a sign's copies, but it reads more."""
+        words, seen = self._words(lanes), set()
+        stack = [net] if len(words) < 3 else []
         while stack:
-            node = self.nodes[stack.pop()]
-            if node.kind in (Kind.INPUT, Kind.DFF):
-                return False
-            stack += set(node.inputs) - seen
-            seen.update(node.inputs)
-        return True
-
-    def _voters_among(self, candidates: list[int], twins: set[int]) -> dict[int, frozenset[int]]:
-        """The first nets that gather the most twins; terms inside a voter gather fewer."""
-        floor = min(self.netlist.levels[net] for net in twins)
-        gathered: dict[int, frozenset[int]] = {}
-        voters: dict[int, frozenset[int]] = {}
-        for candidate in candidates:
-            leaves, inner, seen, stack = set(), [], set(), list(self.nodes[candidate].inputs)
-            while stack and len(seen) < _LARGEST_VOTER:
-                net = stack.pop()
-                if net in twins:
-                    leaves.add(net)
-                elif net in gathered:
-                    leaves |= gathered[net]
-                    inner.append(net)
-                elif net not in seen and self.netlist.levels[net] > floor:
-                    seen.add(net)
-                    stack += self.nodes[net].inputs
-            gathered[candidate] = frozenset(leaves)
-            if len(leaves) >= 3 and all(gathered[net] != leaves for net in inner):
-                voters[candidate] = gathered[candidate]
-                for net in inner:
-                    voters.pop(net, None)
-        return voters
-
-    def _replicas(self) -> list[Group]:
-        by_leaves = defaultdict(list)
-        for voter, leaves in self.voters.items():
-            by_leaves[leaves].append(voter)
-        seen: set[frozenset[int]] = set()
-        return [
-            g
-            for leaves, voters in by_leaves.items()
-            for g in self._behind(leaves, tuple(voters), seen)
-        ]
-
-    def _behind(
-        self, leaves: frozenset[int], voters: tuple[int, ...], seen: set[frozenset[int]]
-    ) -> Iterator[Group]:
-        """Walk back from the leaves in step, for as long as the lanes stay apart."""
-        stack = [leaves]
-        while stack:
-            nets = stack.pop()
-            first = min(nets)
-            if nets in seen:
-                continue
-            seen.add(nets)
-            self.covered.add(self.classes[first])
-            if self.nodes[first].kind is Kind.DFF:
-                yield Group("flip-flops", tuple(sorted(nets)), len(leaves), voters)
-            if first not in self.voters:
-                sources = defaultdict(set)
-                for source in (source for net in nets for source in self.nodes[net].inputs):
-                    sources[self.classes[source]].add(source)
-                stack += [
-                    frozenset(part)
-                    for part in sources.values()
-                    if len(part) >= len(leaves) and min(part) in self.live
-                ]
-        if min(leaves) not in self.on_twin_state:
-            yield Group("logic", tuple(sorted(leaves)), len(leaves), voters)
-
-    def _compared(self) -> Iterator[Group]:
-        seen: set[frozenset[int]] = set()
-        for net in sorted(self.live):
-            node = self.nodes[net]
-            if node.kind in (Kind.XOR, Kind.XNOR) and len(set(node.inputs)) == 2:
-                first, second = set(node.inputs)
-                twins = self.classes[first] == self.classes[second] and first in self.live
-                new = twins and self.classes[first] not in self.covered
-                if new and not self._one_word(node.inputs) and not self._inside_voter(first):
-                    yield from self._behind(frozenset(node.inputs), (net,), seen)
-
-    def _inside_voter(self, net: int) -> bool:
-        return any(self.classes[source] in self.covered for source in self.nodes[net].inputs)
-
-    def _redundant_voters(self, free: list[int]) -> Iterator[Group]:
-        for nets in self.twins:
-            by_leaves = defaultdict(list)
-            for net in nets:
-                leaves = self.voters.get(net) or self._majority_of(net, free)
-                if leaves:
-                    by_leaves[leaves].append(net)
-            yield from (
-                Group("voters", tuple(same), len(same))
-                for same in by_leaves.values()
-                if len(same) > 1
-            )
-
-    def _majority_of(self, net: int, free: list[int]) -> frozenset[int] | None:
-        """For an instance that is a three-way voter of unrelated lanes, those lanes."""
-        scope, leaves, seen, stack = self.nodes[net].scope, set(), set(), [net]
-        while stack and scope and len(seen) < 12 and len(leaves) <= 3:
-            here = stack.pop()
-            if self.nodes[here].kind in SOURCES or self.nodes[here].scope != scope:
-                leaves.add(here)
-            elif here not in seen:
+            twins = len(self.twins.members[self.twins.classes[here := stack.pop()]])
+            is_lane = twins > 2 and self._words([here]) <= words
+            if here not in seen and not is_lane:
+                if self.nodes[here].kind in (Kind.INPUT, Kind.DFF):
+                    return False
                 seen.add(here)
                 stack += self.nodes[here].inputs
-        if stack or len({free[leaf] for leaf in leaves}) != 3 or len(leaves) != 3:
+        return self.upsets.always_masks(net, sorted(lanes))
+
+    def _lanes_meet(self, members: list[int]) -> bool:
+        """Not so inside replicas, where each twin feeds a twin of its own."""
+        twins, seen = self.twins, set()
+        stack = [reader for net in members for reader in self.upsets.readers[net]]
+        while stack:
+            if twins.roots[reader := stack.pop()] != reader:
+                stack += self.upsets.readers[reader]
+            elif reader in seen or len(twins.members[twins.classes[reader]]) < len(members):
+                return True
+            seen.add(reader)
+        return False
+
+    def _is_in_voter(self, net: int) -> bool:
+        inputs = self.nodes[net].inputs if self.nodes[net].kind in GATES else ()
+        return any(self.twins.classes[source] in self.covered for source in (net, *inputs))
+
+    def _words(self, nets: Collection[int]) -> set[str]:
+        return {re.sub(r"(\[-?\d+\])?(\$.*)?$", "", self.nodes[net].name) for net in nets}
+
+    def _add_behind(self, lanes: frozenset[int], voters: tuple[int, ...]) -> None:
+        """Walk back from the lanes in step, for as long as they stay apart."""
+        twins, stack, words = self.twins, [lanes], len(self._words(lanes))
+        needed = words if words > 2 else len(lanes)
+        while stack:
+            if (nets := stack.pop()) in self._seen:
+                continue
+            self._seen.add(nets)
+            self.covered.add(twins.classes[first := min(nets)])
+            if self.nodes[first].kind is Kind.DFF:
+                self.groups.append(Group("flip-flops", tuple(sorted(nets)), needed, voters))
+            if first in self._voters:
+                self.groups.append(Group("voters", tuple(sorted(nets)), needed))
+                continue
+            sources = defaultdict(set)
+            for source in (source for net in nets for source in self.nodes[net].inputs):
+                sources[twins.classes[source]].add(twins.roots[source])
+            stack += [
+                frozenset(part)
+                for part in sources.values()
+                if len(part) >= needed and min(part) in twins.live
+            ]
+        if min(lanes) not in self._on_twin_state:
+            self.groups.append(Group("logic", tuple(sorted(lanes)), needed, voters))
+
+    @cached_property
+    def _on_twin_state(self) -> set[int]:
+        found = {
+            net
+            for nets in self.twins.members.values()
+            if len(nets) > 1 and self.nodes[nets[0]].kind is Kind.DFF
+            for net in nets
+        }
+        for net, node in enumerate(self.nodes):
+            if node.kind in GATES and not found.isdisjoint(node.inputs):
+                found.add(net)
+        return found
+
+    def _voters_of_strangers(self) -> Iterator[Group]:
+        """Copies of an instance that votes three lanes which are no twins, such as inputs."""
+        for members in (nets for nets in self.twins.members.values() if len(nets) > 1):
+            by_lanes = defaultdict(list)
+            for net in members:
+                by_lanes[self._majority_of(net)].append(net)
+            for lanes, same in by_lanes.items():
+                if lanes and len(same) > 1 and len({self.twins.classes[n] for n in lanes}) == 3:
+                    yield Group("voters", tuple(same), len(same))
+
+    def _majority_of(self, net: int) -> frozenset[int] | None:
+        scope, lanes, inside, stack = self.nodes[net].scope, set(), set(), [net]
+        while stack and scope and len(inside) < 12 and len(lanes) <= 3:
+            node = self.nodes[here := stack.pop()]
+            if node.kind not in GATES or node.scope != scope:
+                lanes.add(here)
+            elif here not in inside:
+                inside.add(here)
+                stack += node.inputs
+        if stack or len(lanes) != 3 or any(self.nodes[n].kind in CONSTANTS for n in lanes):
             return None
-        first, second, third = (free[leaf] for leaf in leaves)
-        return frozenset(leaves) if free[net] == first & second | third & (first | second) else None
+        tables, stack = dict(zip(lanes, _COLUMNS, strict=True)), list(lanes)
+        while stack:
+            for reader in self.upsets.readers[stack.pop()]:
+                node = self.nodes[reader]
+                if (
+                    reader not in tables
+                    and node.scope == scope
+                    and tables.keys() >= set(node.inputs)
+                ):
+                    tables[reader] = gate_value(node.kind, [tables[n] for n in node.inputs], 0xFF)
+                    stack.append(reader)
+        # With a sum beside it, a majority is an adder's carry.
+        votes = tables.get(net) in (_MAJORITY, _MAJORITY ^ 0xFF) and _SUM not in tables.values()
+        return frozenset(lanes) if votes else None

@@ -2,62 +2,111 @@
 
 import random
 from collections import defaultdict
+from collections.abc import Iterable
 
 from ...netlist.evaluation import evaluate, known_values, next_state
-from ...netlist.graph import Kind, Netlist
+from ...netlist.graph import CONSTANTS, CONTROLLING, GATES, Kind, Netlist
 
-__all__ = ["free_signatures", "live_nets", "run_signatures", "twin_classes"]
+__all__ = ["Twins", "gate_cone", "live_nets", "run_signatures"]
 
 PATTERNS = 1024
 ONES = (1 << PATTERNS) - 1
 _CYCLES = 48
+_FAMILIES = dict.fromkeys(CONTROLLING, Kind.AND) | {Kind.XNOR: Kind.XOR, Kind.ONE: Kind.ZERO}
 
 
-def twin_classes(netlist: Netlist) -> list[int]:
-    """For each net, a number that it shares with the nets built alike from the same inputs.
+class Twins:
+    """Nets that are built alike from the same inputs, or as each other's inverse, are twins.
 
-    Flip-flops are first assumed alike, and split until their inputs agree too. A missing initial
-    value is alike to 0.
+    `roots[net]` is a net behind its buffers and inverters, and `classes[net]` the number that twins
+    share. Twins with the same of `phases` are equal. `members` has each class's roots that are in
+    use. Each list of `also_equal` names flip-flops that are known to be twins.
     """
-    nodes = netlist.nodes
-    readers: list[list[int]] = [[] for _ in nodes]
-    for net, node in enumerate(nodes):
-        for source in node.inputs:
-            readers[source].append(net)
-    starts: dict[object, int] = {}
-    classes = [
-        starts.setdefault(
-            net if n.kind is Kind.INPUT else (n.kind, n.init or 0, n.reset_value, n.reset_level),
-            len(starts),
-        )
-        for net, n in enumerate(nodes)
-    ]
-    members: list[set[int]] = [set() for _ in starts]
-    for net, number in enumerate(classes):
-        members[number].add(net)
 
-    def shape(net: int) -> tuple[int, ...]:
-        inputs = [classes[source] for source in nodes[net].inputs]
-        return tuple(inputs if nodes[net].kind in (Kind.MUX, Kind.DFF) else sorted(inputs))
+    def __init__(self, netlist: Netlist, also_equal: Iterable[list[int]] = ()) -> None:
+        self.netlist, self.nodes, self.live = netlist, netlist.nodes, live_nets(netlist)
+        self.roots: list[int] = []
+        for net, node in enumerate(self.nodes):
+            copies = node.kind in GATES and len(node.inputs) == 1
+            self.roots.append(self.roots[node.inputs[0]] if copies else net)
+        self.phases = _reached_values(netlist)
+        classes, same = self._refined(), {}
+        for nets in also_equal:
+            same |= {classes[net]: same.get(classes[nets[0]], classes[nets[0]]) for net in nets}
+        self.classes = [same.get(classes[root], classes[root]) for root in self.roots]
+        self.members: dict[int, list[int]] = defaultdict(list)
+        for net in sorted(self.live):
+            if self.roots[net] == net:
+                self.members[self.classes[net]].append(net)
 
-    # Only the readers of a net that has just moved can need a new class themselves.
-    doubted = set(range(len(nodes)))
-    while doubted:
-        parts: dict[int, dict[tuple[int, ...], list[int]]] = defaultdict(lambda: defaultdict(list))
-        for net in doubted:
-            parts[classes[net]][shape(net)].append(net)
-        doubted = set()
-        for number, by_shape in parts.items():
-            moving = sorted(by_shape.values(), key=len)
-            if sum(map(len, moving)) == len(members[number]):
-                moving.pop()
-            for part in moving:
-                members[number].difference_update(part)
-                members.append(set(part))
-                for net in part:
-                    classes[net] = len(members) - 1
-                    doubted.update(readers[net])
-    return classes
+    def _refined(self) -> list[int]:
+        """Flip-flops are first assumed alike, and split until their inputs agree too."""
+        nodes, roots, phases = self.nodes, self.roots, self.phases
+        own = [net for net, root in enumerate(roots) if net == root]
+        readers: list[list[int]] = [[] for _ in nodes]
+        starts: dict[object, int] = {}
+        classes, members = [0] * len(nodes), defaultdict(set)
+        for net in own:
+            kind = nodes[net].kind
+            family = net if kind is Kind.INPUT else _FAMILIES.get(kind, kind)
+            classes[net] = starts.setdefault(family, len(starts))
+            members[classes[net]].add(net)
+            for source in nodes[net].inputs:
+                readers[roots[source]].append(net)
+
+        def shape(net: int) -> tuple[object, ...]:
+            kind, inputs = nodes[net].kind, nodes[net].inputs
+            pins = [(classes[roots[source]], phases[source]) for source in inputs]
+            if kind is Kind.DFF:
+                return pins[0][0], pins[0][1] ^ phases[net]
+            if kind is Kind.MUX:
+                (select, high), *data = pins
+                return select, data[high][0], data[1 - high][0], data[0][1] ^ data[1][1]
+            if kind in CONTROLLING:
+                return tuple(sorted((number, phase ^ CONTROLLING[kind]) for number, phase in pins))
+            return tuple(sorted(number for number, _ in pins))
+
+        # Only the readers of a net that has just moved can need a new class themselves.
+        doubted = set(own)
+        while doubted:
+            parts: dict[int, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
+            for net in doubted:
+                parts[classes[net]][shape(net)].append(net)
+            doubted = set()
+            for number, by_shape in parts.items():
+                moving = sorted(by_shape.values(), key=len)
+                if sum(map(len, moving)) == len(members[number]):
+                    moving.pop()
+                for part in moving:
+                    members[number].difference_update(part)
+                    members[new := len(members)] = set(part)
+                    for net in part:
+                        classes[net] = new
+                        doubted.update(readers[net])
+        return classes
+
+
+def _reached_values(netlist: Netlist) -> list[int]:
+    """After a short run, so that a register with no initial value has most likely been loaded."""
+    rng = random.Random(0)
+    state = {net: n.init or 0 for net, n in enumerate(netlist.nodes) if n.kind is Kind.DFF}
+    values: list[int] = []
+    for level in (0, 1, *[None] * 14):
+        inputs = {net: rng.getrandbits(1) if level is None else level for net in netlist.inputs}
+        values = evaluate(netlist, state | inputs, 1)
+        state = next_state(netlist, values, 1)
+    return values
+
+
+def gate_cone(netlist: Netlist, nets: Iterable[int]) -> set[int]:
+    """These nets and all that they depend on within a cycle, except constants."""
+    found, stack = set(), list(nets)
+    while stack:
+        node = netlist.nodes[net := stack.pop()]
+        if net not in found and node.kind not in CONSTANTS:
+            found.add(net)
+            stack += node.inputs if node.kind in GATES else ()
+    return found
 
 
 def live_nets(netlist: Netlist) -> set[int]:
@@ -91,17 +140,6 @@ def _constants(netlist: Netlist) -> dict[int, int]:
         held = still
 
 
-def free_signatures(netlist: Netlist, classes: list[int]) -> list[int]:
-    """Each net's values for random inputs and states, twin flip-flops being equal."""
-    rng, by_class = random.Random(0), {}
-    sources = {
-        net: by_class.setdefault(classes[net], _biased(rng))
-        for net, node in enumerate(netlist.nodes)
-        if node.kind in (Kind.INPUT, Kind.DFF)
-    }
-    return evaluate(netlist, sources, ONES)
-
-
 def run_signatures(netlist: Netlist) -> list[int]:
     """A digest of each net's values in short random runs; 0 for a net that never changes.
 
@@ -129,15 +167,3 @@ def run_signatures(netlist: Netlist) -> list[int]:
         ]
         state = next_state(netlist, values, ONES)
     return digests
-
-
-def _biased(rng: random.Random) -> int:
-    """A third of the bits mostly 0 and a third mostly 1, so that wide gates change too."""
-    words = [rng.getrandbits(PATTERNS) for _ in range(4)]
-    third = (1 << PATTERNS // 3) - 1
-    rare = words[1] & words[2] & words[3]
-    return (
-        (words[0] & rare & third)
-        | ((words[0] | ~rare) & third << PATTERNS // 3)
-        | (words[0] >> 2 * (PATTERNS // 3) << 2 * (PATTERNS // 3))
-    )

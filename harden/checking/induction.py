@@ -3,17 +3,22 @@
 The hypothesis is that each copy of a flip-flop or memory equals the original's, and that each
 scrubber holds what it should. It is shown to hold at the start, and after any clock edge if it held
 before. Clock pins and asynchronous controls are shown equal too, so it holds for any timing.
+
+It shows masking too, if one replica is *lost*: all its nets are free, with no claim on them.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
 
-from ...netlist.graph import STORAGE, Kind, Netlist, Node
+from ...netlist.graph import CONSTANTS, GATES, STORAGE, Kind, Netlist, Node
 from ...sim.proof.cnf import FALSE, TRUE, Formula
 from ...sim.proof.equivalence import Equivalence
 from .read_back import Claims, ScrubClaim
 from .symbolic import Contents, Encoded, Write, same_word
 
-__all__ = ["prove_copies"]
+__all__ = ["prove_copies", "prove_masking"]
 
 _HINT_CONFLICTS, _CLAIM_CONFLICTS = 2_000, 500_000
 
@@ -21,9 +26,18 @@ _HINT_CONFLICTS, _CLAIM_CONFLICTS = 2_000, 500_000
 Claim = tuple[str, int]
 
 
-def prove_copies(original: Netlist, copy: Netlist, claims: Claims) -> Equivalence:
+def prove_masking(original: Netlist, copy: Netlist, claims: Claims) -> Equivalence:
+    """Whatever one replica does, the outputs and the other replicas stay right."""
+    for lost in claims.replicas:
+        found = prove_copies(original, copy, claims, lost)
+        if not found.equivalent:
+            return replace(found, detail=f"with faults in {lost}, {found.detail}")
+    return Equivalence(True, "proof", "for any faults in one replica")
+
+
+def prove_copies(original: Netlist, copy: Netlist, claims: Claims, lost: str = "") -> Equivalence:
     try:
-        proof = _Proof(original, copy, claims)
+        proof = _Proof(original, copy, claims, lost)
     except KeyError as name:
         return Equivalence(False, "proof", f"{name} has no counterpart in the original")
     settled = {TRUE}
@@ -41,8 +55,8 @@ def prove_copies(original: Netlist, copy: Netlist, claims: Claims) -> Equivalenc
 
 
 class _Proof:
-    def __init__(self, original: Netlist, copy: Netlist, claims: Claims) -> None:
-        self.original, self.copy, self.claims = original, copy, claims
+    def __init__(self, original: Netlist, copy: Netlist, claims: Claims, lost: str) -> None:
+        self.original, self.copy, self.claims, self.lost = original, copy, claims, lost
         self.formula = formula = Formula()
         free = (Kind.INPUT, Kind.CLOCK, *STORAGE)
         self.theirs = {
@@ -75,11 +89,27 @@ class _Proof:
         )
         self._equal: dict[int, int] = {}
         self._known = {abs(literal) for literal in self.old.literals}
+        self._at_voters = {
+            source
+            for node in copy.nodes
+            for source in node.inputs
+            if copy.nodes[source].scope != node.scope
+        }.union(copy.outputs)
         contents = [self.contents[claims.memories[memory.name]] for memory in copy.memories]
         self.new = Encoded(formula, copy, ours, contents, self._settle)
 
-    def _settle(self, node: Node, literal: int) -> int:
+    def is_lost(self, name: str) -> bool:
+        return self.claims.replica_of(name) == self.lost
+
+    def _settle(self, node: Node, literal: int, before: Sequence[int]) -> int:
         """Nets with the user's names are proved equal first, which keeps each later step small."""
+        place = node.name if node.kind is Kind.INPUT else node.scope  # A copied box's pin.
+        if self.is_lost(place) and node.kind not in CONSTANTS:
+            return self.formula.variable()
+        if node.kind not in GATES:
+            return literal
+        if self.lost and node.scope in self.claims.voters and len(before) in self._at_voters:
+            return self._outvoted(node, literal, before)
         scope, _, name = node.name.partition(".")
         hint = self._hints.get(name if scope in self.claims.replicas else node.name)
         if (
@@ -94,6 +124,22 @@ class _Proof:
             self._equal[literal] = hint if same else literal
         return self._equal.get(literal, literal)
 
+    def _outvoted(self, output: Node, literal: int, before: Sequence[int]) -> int:
+        """The literal of most of a voter's lanes, if its output is shown to be that."""
+        stack, seen, lanes = list(output.inputs), set(), Counter()
+        while stack:
+            if (net := stack.pop()) not in seen:
+                seen.add(net)
+                if self.copy.nodes[net].scope == output.scope:
+                    stack += self.copy.nodes[net].inputs
+                else:
+                    lanes[before[net]] += 1
+        for most, _ in lanes.most_common(1):
+            differs = self.formula.differ(literal, most)
+            if differs == FALSE or self.formula.solve([differs], _HINT_CONFLICTS) is False:
+                return most
+        return literal
+
     def obligations(self) -> Iterator[Claim]:
         formula, original, copy, old, new = (
             self.formula,
@@ -102,9 +148,16 @@ class _Proof:
             self.old,
             self.new,
         )
+        # Of an output with a copy for each replica, whatever reads it must outvote the lost one's.
+        copies, spoilt = Counter(self.claims.outputs), set()
         for name, net, place in zip(
             copy.output_names, copy.outputs, self.claims.outputs, strict=True
         ):
+            if self.lost and place is None:
+                continue
+            if self.is_lost(copy.nodes[net].scope) and copies[place] > 1 and place not in spoilt:
+                spoilt.add(place)
+                continue
             yield (
                 name,
                 -formula.differ(
@@ -120,9 +173,11 @@ class _Proof:
             )
             yield original.output_names[place], TRUE if tied else FALSE
         for name, theirs in self.claims.stored.items():
-            if name in self.new_nodes:
+            if name in self.new_nodes and not self.is_lost(self.new_nodes[name].scope):
                 yield from self._stored_bit(self.new_nodes[name], theirs)
         for number, memory in enumerate(copy.memories):
+            if self.is_lost(memory.scope):
+                continue
             contents = self.contents[self.claims.memories[memory.name]]
             same = all(
                 getattr(memory, key) == getattr(contents.memory, key)
@@ -186,10 +241,13 @@ class _Scrubber:
     """Its registers are alike in all replicas, and obey `_invariant`."""
 
     def __init__(self, proof: _Proof, claim: ScrubClaim) -> None:
-        self.proof, self.claim, formula = proof, claim, proof.formula
+        self.proof, formula = proof, proof.formula
         self.contents = proof.contents[claim.memory]
         self.sources: dict[str, int] = {}
         self.now: dict[str, list[int]] = {}
+        sound = [not proof.is_lost(replica) for replica in proof.claims.replicas]
+        stored = {name: list(compress(copies, sound)) for name, copies in claim.registers.items()}
+        self.claim = replace(claim, registers=stored)
         for name, copies in claim.registers.items():
             self.now[name] = [
                 formula.variable() if isinstance(n, str) else TRUE if n else FALSE

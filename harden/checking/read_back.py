@@ -46,6 +46,8 @@ class Claims:
     # The flip-flops that have a voter of their own.
     voted: set[str] = field(default_factory=set)
     voters: set[str] = field(default_factory=set)
+    # The clocks that come once a replica, with the name of the copy that clocks what is single.
+    first_clocks: dict[str, str] = field(default_factory=dict)
 
     def replica_of(self, scope: str) -> str | None:
         return first if (first := scope.partition(".")[0]) in self.replicas else None
@@ -136,6 +138,9 @@ class _Reader:
                     for name in port.bit_names
                 }
         claims.inputs |= {clock.name: self._old_port(clock.name) for clock in netlist.clocks}
+        claims.first_clocks = {
+            p.name: names[0] for p, names in self.ports.items() if len(names) > 1
+        }
         places, first = {}, 0
         for port in (port for port in original.ports if not port.is_input):
             places[port.name], first = range(first, first + len(port.nets)), first + len(port.nets)

@@ -1,11 +1,10 @@
 """A netlist's logic and memories as literals of a SAT formula."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ...netlist.graph import CONTROLLING, INVERTING, Kind, Netlist, Node
+from ...netlist.graph import Kind, Netlist, Node
 from ...netlist.memories import Memory
 from ...sim.proof.cnf import FALSE, TRUE, Formula
 
@@ -97,7 +96,7 @@ class Contents:
 
 class Encoded:
     """`sources` has the literal of each input, clock and stored bit, by name. `settle` may give
-    another literal for a gate's, if it knows them to be equal."""
+    another literal for a node's, from that and those of the nodes before."""
 
     def __init__(
         self,
@@ -105,7 +104,7 @@ class Encoded:
         netlist: Netlist,
         sources: Mapping[str, int],
         contents: Sequence[Contents],
-        settle: Callable[[Node, int], int] = lambda _, literal: literal,
+        settle: Callable[[Node, int, Literals], int] = lambda _, literal, __: literal,
     ) -> None:
         self.formula, self.netlist = formula, netlist
         self.literals: list[int] = []
@@ -119,10 +118,8 @@ class Encoded:
             elif node.access or not node.inputs:
                 literal = TRUE if node.kind is Kind.ONE else FALSE
             else:
-                literal = settle(
-                    node, self._gate(node.kind, [self.literals[net] for net in node.inputs])
-                )
-            self.literals.append(literal)
+                literal = formula.gate(node.kind, [self.literals[net] for net in node.inputs])
+            self.literals.append(settle(node, literal, self.literals))
         self.writes: dict[int, list[Write]] = {
             number: [] for number in range(len(netlist.memories))
         }
@@ -168,13 +165,3 @@ class Encoded:
                 formula.all_of([-active, forced[1 - value]]),
             )
         return forced[0], forced[1], clock, data
-
-    def _gate(self, kind: Kind, inputs: list[int]) -> int:
-        formula = self.formula
-        if kind is Kind.MUX:
-            return formula.choose(*inputs)
-        if kind in CONTROLLING:
-            literal = formula.any_of(inputs) if CONTROLLING[kind] else formula.all_of(inputs)
-        else:
-            literal = reduce(formula.differ, inputs)
-        return -literal if kind in INVERTING else literal

@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from ...common.notes import Topic, without
 from ...reliability import KOfN
 from ...reliability.catalogue.inputs import failure_law, read_options
 from ...reliability.units import hertz, per_hour
 from ...sim import Random, Stimulus
 from ...sim.engine.detections import NEVER
 from ...sim.injection import patterns_for
+from ...sim.simulator import Simulator
 from ...sim.stimulus.kinds import DEFAULT_CYCLES
 from ...sim.stimulus.patterns import SelectedPatterns
+from ...sim.survey import survey
 from ..hardening import Hardened
 from .campaigns import OUTSIDE, Campaigns, Flags, Integers, as_its_user_sees_it
-from .induction import prove_copies
+from .induction import prove_copies, prove_masking
 from .permanent_faults import PermanentFaults
+from .single_points import single_points
 from .upset_figures import UpsetFigures, scrub_passes, upset_figures
 
 __all__ = ["Verification", "verify_hardening"]
@@ -25,14 +29,15 @@ __all__ = ["Verification", "verify_hardening"]
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """`escapes` names the faults inside a replica that reached an output; there must be none.
+    """`equivalent` and `masks_a_replica` are proofs, and `None` where one was too hard. `escapes`
+    names the faults inside a replica that reached an output in the campaigns; there must be none.
 
-    `single_points_of_failure` are the sites outside the replicas at which a stuck-at fault did, and
+    `single_points_of_failure` are all sites outside the replicas that can reach an output, and
     `unprotected_flip_flops` the flip-flops and memories that were left single. `upsets` are those
     of flip-flops. `improvement` is for permanent faults, and `upset_figures` for upsets.
     """
 
-    equivalent: bool
+    equivalent: bool | None
     equivalence: str
     patterns: int
     upsets: int
@@ -52,10 +57,15 @@ class Verification:
     memory_upsets_escaped: int = 0
     scrub_pass_cycles: dict[str, int | None] = field(default_factory=dict, hash=False)
     upset_figures: UpsetFigures | None = None
+    masks_a_replica: bool | None = True
+    masking: str = ""
+    single_points_by_cause: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    stimulus_notes: tuple[str, ...] = ()
 
     @property
-    def verified(self) -> bool:
-        return self.equivalent and not self.escapes
+    def verified(self) -> bool | None:
+        proofs = self.equivalent, self.masks_a_replica
+        return False if self.escapes or False in proofs else all(proofs) or None
 
     def summary(self) -> dict[str, Any]:
         values = asdict(self)
@@ -83,6 +93,7 @@ def verify_hardening(
     rates = _rates(upset_rate, frequency)
     original, netlist, claims = hardened.original, hardened.netlist, hardened._claims
     proof = prove_copies(original, netlist, claims)
+    masking = prove_masking(original, netlist, claims) if proof.equivalent else proof
     given = patterns_for(
         original, stimulus or (Random(DEFAULT_CYCLES) if original.flip_flops else None)
     )
@@ -112,8 +123,13 @@ def verify_hardening(
 
     alone = [claims.stored.get(n, n) for n in names(run.flip_flops[~protected(run.flip_flops)])]
     alone += [claims.memories[m.name] for m in netlist.memories if not claims.replica_of(m.scope)]
+    causes = single_points(run.netlist, claims)
+    listed = [name for group in causes.values() for name in group]
+    listed += names(reached[~protected(reached)])
+    looked = survey(Simulator(original), given)
+    notes = without(looked.notes, Topic.INITIAL_VALUES)
     return Verification(
-        equivalent=proof.equivalent is True,
+        equivalent=proof.equivalent,
         equivalence=f"by {proof.method}: {proof.detail}",
         patterns=given.count,
         upsets=len(upsets.sites),
@@ -122,7 +138,7 @@ def verify_hardening(
         max_recovery_cycles=int(recoveries.max()) if len(recoveries) else None,
         faults=faults,
         escapes=names(np.concatenate(escapes)),
-        single_points_of_failure=names(reached[~protected(reached)]),
+        single_points_of_failure=tuple(dict.fromkeys(listed)),
         unprotected_flip_flops=tuple(alone),
         replica_size=permanent.replica_size,
         unreplicated_size=permanent.unreplicated_size,
@@ -131,6 +147,10 @@ def verify_hardening(
         memory_upsets=len(in_memories.sites),
         memory_upsets_escaped=int(in_memories.failed.sum()),
         scrub_pass_cycles=passes,
+        masks_a_replica=masking.equivalent,
+        masking=f"by {masking.method}: {masking.detail}",
+        single_points_by_cause=causes,
+        stimulus_notes=(*looked.warnings, *given.notes, *notes),
         upset_figures=rates
         and upset_figures(Campaigns(original, given), run, claims, (upsets, passes), *rates),
     )

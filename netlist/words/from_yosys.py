@@ -77,11 +77,11 @@ class Importer:
         ports, wires = module["ports"], module["netnames"]
         for pin, outside in pins.items():
             self._join(words(ports[pin]["bits"]), outside)
-        # For each bit, the wires that hold it: registers first, and hidden ones last.
+        # For each bit, the wires that hold it: registers first, but hidden ones last.
         holders: dict[Any, list[tuple[Wire, int]]] = defaultdict(list)
         named: list[Wire] = []
         for wire_name in sorted(
-            wires, key=lambda n: (not flag(wires[n], REGISTER_MARK), _is_hidden(n))
+            wires, key=lambda n: (_is_hidden(n), not flag(wires[n], REGISTER_MARK), n in ports)
         ):
             found = wires[wire_name]
             way = ports.get(wire_name, {}).get("direction", "")

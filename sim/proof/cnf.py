@@ -7,6 +7,7 @@ from typing import Any
 
 from pysat.solvers import Solver
 
+from ...netlist.graph import CONTROLLING, INVERTING, Kind
 from ..engine.circuit import AND, SOURCE, XOR, Graph
 
 __all__ = ["FALSE", "TRUE", "Formula", "GateList", "reachable"]
@@ -66,6 +67,15 @@ class Formula:
         if when_low == when_high:
             return when_low
         return self.any_of([self.all_of([-select, when_low]), self.all_of([select, when_high])])
+
+    def gate(self, kind: Kind, inputs: Sequence[int]) -> int:
+        if kind is Kind.MUX:
+            return self.choose(*inputs)
+        if kind in CONTROLLING:
+            literal = self.any_of(inputs) if CONTROLLING[kind] else self.all_of(inputs)
+        else:
+            literal = reduce(self.differ, inputs)
+        return -literal if kind in INVERTING else literal
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
         """Whether there is a solution; `None` if that takes more than `conflicts`."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...netlist.graph import Kind, Netlist, Node, Port
+from ...netlist.graph import STORAGE, Kind, Netlist, Node, Port
 from ...netlist.resets import find_resets
 from ..engine.circuit import Graph, compile_circuit
 from ..engine.pattern_kernel import BLOCK, good_values
@@ -16,17 +16,20 @@ from ..stimulus.kinds import Random
 from ..stimulus.patterns import Bits, PatternSource, RandomPatterns
 from ..stimulus.timelines import Timeline
 from .cnf import FALSE, Formula, GateList
+from .lost_values import lost_value
+from .sequential import prove_sequential
 
 __all__ = ["Equivalence", "check_equivalence"]
 
 CYCLES_A_RUN, RUNS = 1000, 4
+_NAMES_SHOWN = 8
 _SWEEP_CONFLICTS, _OUTPUT_CONFLICTS = 300, 200_000
 
 
 @dataclass(frozen=True)
 class Equivalence:
-    """`method` is `proof` or `simulation`; only a proof covers all inputs. `equivalent` is `None`
-    if there was nothing to compare."""
+    """`method` is `proof` or `simulation`; only a proof gives a yes. `equivalent` is `None` if
+    there is neither a proof nor a difference, and `detail` then says what was covered."""
 
     equivalent: bool | None
     method: str
@@ -34,7 +37,7 @@ class Equivalence:
 
 
 def check_equivalence(reference: Netlist, other: Netlist) -> Equivalence:
-    """By SAT where both are combinational and that is feasible, and else by random simulation.
+    """By SAT or by model checking; random simulation only looks for a difference.
 
     Outputs are not compared while they depend on an x, or on a missing initial value. The pins of
     black boxes are compared where both have them.
@@ -78,7 +81,15 @@ def check_equivalence(reference: Netlist, other: Netlist) -> Equivalence:
         has_x = any(node.init is None for node in reference.nodes)
         if proved and (proved.equivalent or not has_x):
             return proved
-    return _simulate(reference, other)
+    found, covered = _simulate(reference, other)
+    if found is not None:
+        return found
+    if (name := lost_value(reference, other)) is not None:
+        return Equivalence(False, "proof", f"{name} takes an x, where the source has a value")
+    proved, detail = prove_sequential(reference, other)
+    if proved is None:
+        return Equivalence(None, "simulation", f"no difference, but {detail}. {covered}")
+    return Equivalence(proved, "proof", detail)
 
 
 def _without_idle_clock(netlist: Netlist, clocks: set[str]) -> Netlist:
@@ -130,34 +141,41 @@ def _prove(reference: Netlist, other: Netlist) -> Equivalence | None:
     return Equivalence(True, "proof", "for all inputs")
 
 
-def _simulate(reference: Netlist, other: Netlist) -> Equivalence:
+def _simulate(reference: Netlist, other: Netlist) -> tuple[Equivalence | None, str]:
+    """(the verdict, if the runs leave nothing to prove; else what they covered)."""
     circuits = compile_circuit(reference), compile_circuit(other)
     resets = {reference.nodes[net].name: level for net, level in find_resets(reference).items()}
-    compared = 0
+    stored = [net for net, node in enumerate(reference.nodes) if node.kind in STORAGE]
+    names = {"outputs": reference.output_names}
+    names["flip-flops"] = tuple(reference.nodes[net].name for net in stored)
+    compared, moved = 0, {what: np.zeros(len(some), np.bool_) for what, some in names.items()}
     for seed in range(RUNS):
         # The last run leaves the resets random too.
         stimulus = Random(CYCLES_A_RUN, seed, reset=resets if seed < RUNS - 1 else {})
         source = stimulus.patterns(reference)
         try:
-            ours, unknown = _responses(GoodTrace(circuits[0], source, strict=True))
-            theirs, _ = _responses(GoodTrace(circuits[1], _timed_for(other, source)))
+            ours, unknown, states = _responses(GoodTrace(circuits[0], source, strict=True), stored)
+            theirs, _, _ = _responses(GoodTrace(circuits[1], _timed_for(other, source)), [])
         except Oscillation:
-            return Equivalence(None, "simulation", "a loop of latches or clocks oscillates")
+            return Equivalence(None, "simulation", "a loop of latches or clocks oscillates"), ""
         defined = ~unknown
         compared += int(defined.sum())
         if len(wrong := np.argwhere(defined & (theirs != ours))):
             cycle, output = wrong[0]
             detail = f"{reference.output_names[output]} differs in cycle {cycle} with seed {seed}"
-            return Equivalence(False, "simulation", detail)
+            return Equivalence(False, "simulation", detail), ""
+        moved["flip-flops"] |= (states != states[0]).any(axis=0)
+        moved["outputs"] |= (ours != ours[0]).any(axis=0)
     if compared == 0:
         detail = "no output is ever defined; give the flip-flops a reset or initial values"
-        return Equivalence(None, "simulation", detail)
+        return Equivalence(None, "simulation", detail), ""
     share = compared / (RUNS * CYCLES_A_RUN * len(reference.outputs))
-    return Equivalence(
-        True,
-        "simulation",
-        f"{RUNS * CYCLES_A_RUN:,} random cycles, {share:.0%} of output values defined",
-    )
+    covered = f"{RUNS * CYCLES_A_RUN:,} random cycles had {share:.0%} of output values defined"
+    for what, some in names.items():
+        if idle := [some[place] for place in np.flatnonzero(~moved[what])]:
+            shown = ", ".join(idle[:_NAMES_SHOWN]) + ", ..." * (len(idle) > _NAMES_SHOWN)
+            covered += f"; {len(idle):,} of {len(some):,} {what} never changed ({shown})"
+    return None, covered
 
 
 def _timed_for(netlist: Netlist, source: PatternSource) -> PatternSource:
@@ -166,14 +184,15 @@ def _timed_for(netlist: Netlist, source: PatternSource) -> PatternSource:
     return time_clocks(twin, netlist, {})
 
 
-def _responses(trace: GoodTrace) -> tuple[Bits, NDArray[np.bool_]]:
-    """(the outputs, where they are unknown)."""
+def _responses(trace: GoodTrace, nets: list[int]) -> tuple[Bits, NDArray[np.bool_], Bits]:
+    """(the outputs, where they are unknown, these nets)."""
     parts = [
         (
             bits_at(s.values[observed(s)], trace.circuit.graph.outputs),
             s.unknown_outputs[observed(s)],
+            bits_at(s.values[observed(s)], trace.circuit.net_points[nets]),
         )
         for s in trace.stretches()
     ]
-    values, unknown = zip(*parts, strict=True)
-    return np.concatenate(values), np.concatenate(unknown)
+    values, unknown, inner = map(np.concatenate, zip(*parts, strict=True))
+    return values, unknown, inner

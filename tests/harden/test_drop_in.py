@@ -194,6 +194,7 @@ def test_vhdl():
     tool("ghdl")
     hardened = harden(load(ROOT / "examples/moving_average.vhd", yosys=tool("yosys")))
     assert verify_hardening(hardened).verified
+    assert not re.search(r"reg .*n\d+_q", hardened.verilog())
     assert hardened.netlist.flip_flops >= 3 * hardened.original.flip_flops
 
 

@@ -92,3 +92,40 @@ def test_what_stays_single_bounds_the_time_to_failure(outvote):
         < whole["mttf_after"]
     )
     assert part["mttf_after"] >= 1 / (2 * 1e-6)
+
+
+WATCHDOG = """
+module watchdog(input clk, rst, kick, input [3:0] limit, output reg bite);
+  reg [11:0] t;
+  always @(posedge clk) if (rst || kick) {t, bite} <= 0;
+    else begin t <= t + 1; if (t == {limit, 8'hff}) bite <= 1; end
+endmodule
+"""
+
+
+def test_single_points_that_no_random_run_shows(read):
+    found = verify_hardening(harden(read(WATCHDOG), exclude="t"))
+    causes = found.single_points_by_cause
+    assert causes["clocks"] == ("clk",)
+    assert set(causes["inputs"]) == {"rst", "kick", *(f"limit[{k}]" for k in range(4))}
+    assert set(causes["single state"]) == {f"t[{k}]" for k in range(12)}
+    assert {"t[11]", "clk", "bite_voter.y"} <= set(found.single_points_of_failure)
+    assert "0 of 1 outputs" in " ".join(found.stimulus_notes)
+
+
+@pytest.mark.parametrize(("exclude", "clocks"), [("t", ("clk_0",)), ((), None)])
+def test_the_copy_of_a_clock_that_single_state_hangs_on(exclude, clocks, read):
+    hardened = harden(read(WATCHDOG), exclude=exclude, triplicate=["clock", "reset", "ports"])
+    found = verify_hardening(hardened)
+    assert (found.verified, found.single_points_by_cause.get("clocks")) == (True, clocks)
+    assert "inputs" not in found.single_points_by_cause
+
+
+def test_a_broken_voter_that_no_random_run_shows(read):
+    """It follows one lane only while that is 0, and `bite` never rises."""
+    hardened = harden(read(WATCHDOG))
+    zero = next(n for n, x in enumerate(hardened.netlist.nodes) if x.name == "replica0.bite")
+    broken = with_node(hardened, "bite_voter.all_1_2", inputs=lambda nets: (*nets, zero))
+    found = verify_hardening(broken)
+    assert (found.equivalent, found.escapes, found.verified) == (True, (), False)
+    assert "replica0" in found.masking
