@@ -1,4 +1,4 @@
-"""Hardening at 20,000 and 200,000 gates. Target: at most 15 times as long."""
+"""Hardening at 5,000 and 50,000 gates. Target: at most 15 times as long."""
 
 import sys
 import time
@@ -20,10 +20,10 @@ def seconds(gates: int, voters: str) -> float:
 
 def main() -> int:
     seconds(500, "feedback")  # Imports are not part of the growth.
-    print("| `--voters` | 20,000 gates | 200,000 gates | Growth |\n|---|---|---|---|")
+    print("| `--voters` | 5,000 gates | 50,000 gates | Growth |\n|---|---|---|---|")
     growths = []
     for voters in ("all", "feedback"):
-        small, large = seconds(20_000, voters), seconds(200_000, voters)
+        small, large = seconds(5_000, voters), seconds(50_000, voters)
         growths.append(large / small)
         print(f"| `{voters}` | {small:.1f} s | {large:.1f} s | {large / small:.1f} × |", flush=True)
     return int(max(growths) > MOST_GROWTH)

@@ -20,7 +20,7 @@ __all__ = ["Group", "Redundancy"]
 
 _MOST_LANES = 128
 # The truth tables of three variables.
-_COLUMNS = (0b10101010, 0b11001100, 0b11110000)
+_COLUMNS: tuple[int, ...] = (0b10101010, 0b11001100, 0b11110000)
 _MAJORITY, _SUM = 0b11101000, 0b10010110
 
 
