@@ -47,7 +47,6 @@ def design(seed: int) -> Design:
     size = 20 if rare else width
     start, key = rng.getrandbits(size), rng.getrandbits(size)
     step = rng.choice(["D"] * 4 + ["Q + D", "Q ^ D", "{Q, D[0]}"])
-    data = ["d + 1", "~d", "d >> 1"] if kind == "plain" else ["d"] * 3
 
     def update(state: str, given: str, flip: bool = False) -> str:
         value = step.replace("Q", f"(~{state})" if flip else state).replace("D[0]", f"^({given})")
@@ -61,15 +60,16 @@ def design(seed: int) -> Design:
         "packed": [f"all[{size * k} +: {size}]" for k in range(count)],
         "array": [f"words[{k}]" for k in range(count)],
     }[layout]
+    # Plain lanes are the stages of a pipeline, so that no two are equal.
+    data = ["d", *states[:2]] if kind == "plain" else ["d"] * 3
     if layout == "modules":
         head = "(* keep_hierarchy *) " * protected + (
             f"module lane(input clk, en, input [{size - 1}:0] d, output reg [{size - 1}:0] q);\n"
             f"initial q = {start}; always @(posedge clk) {update('q', 'd')}\nendmodule\n"
         )
         for k, state in enumerate(states):
-            lines.append(f"wire [{size - 1}:0] {state}, d{k} = {data[k]};")
-            given = f"d{k}" if kind == "plain" else "d"
-            lines.append(f"{'(* keep *) ' * protected}lane l{k}(clk, en, {given}, {state});")
+            lines.append(f"wire [{size - 1}:0] {state};")
+            lines.append(f"{'(* keep *) ' * protected}lane l{k}(clk, en, {data[k]}, {state});")
     else:
         lines.append(
             {
