@@ -22,7 +22,8 @@ STIMULUS_OPTIONS = [
     option("hold", list[str], "NAME=VALUE", "Hold an input during --random; repeatable."),
     option("tie", list[str], "PATTERN", "Give the matching ports the same random word."),
 ]
-_NEEDS = {"vcd_scope": "vcd", **dict.fromkeys(["reset", "reset_cycles", "hold", "tie"], "random")}
+_SHAPING = ("reset", "reset_cycles", "hold", "tie")
+_NEEDS = {"vcd_scope": "vcd", **dict.fromkeys(_SHAPING, "random")}
 
 
 def make_stimulus(
@@ -34,6 +35,8 @@ def make_stimulus(
     kinds = [name for name in ("exhaustive", "patterns", "vcd", "random") if name in chosen]
     if len(kinds) > 1:
         raise ValueError(f"`{kinds[0]}` and `{kinds[1]}` contradict each other; give one")
+    if not kinds and not chosen.keys().isdisjoint(_SHAPING):
+        chosen = {**chosen, "random": DEFAULT_CYCLES}
     for name, needed in (_NEEDS | ({} if sampling else {"seed": "random"})).items():
         if name in chosen and needed not in chosen:
             raise ValueError(f"`{name}` needs `{needed}`")

@@ -45,9 +45,11 @@ BOARDS = {
         for name, size in (("ulx3s", 85), ("ulx3s-12f", 12), ("ulx3s-25f", 25), ("ulx3s-45f", 45))
     },
 }
-_PLACED = re.compile(
-    r'^\s*(?:set_io\s+(?:-nowarn\s+|-\w+\s+\S+\s+)*|LOCATE\s+COMP\s+")([^\s"]+)', re.MULTILINE
-)
+# As nextpnr reads each format: (its comments, the name in a statement that places a port).
+_PIN_SYNTAX = {
+    "pcf": (r"#.*", r"(?m)^\s*set_io\s+(?:-pullup(?:_resistor)?\s+\S+\s+|-\S*\s+)*(\S+)"),
+    "lpf": (r"#.*|//.*", r'(?:^|;)\s*LOCATE\s+COMP\s+"?([^\s"]+)'),
+}
 _HEADER_PIN = re.compile(r"\bgpio\[\d+\]")
 _PLAIN_PORT = re.compile(r"[A-Za-z_]\w*(\[\d+\])?")
 
@@ -88,7 +90,7 @@ def place_and_route(
         pins, notes = read_text(constraints), []
     else:
         pins, notes = _board_pins(board, ports)
-    placed = set(_PLACED.findall(pins))
+    placed = set(_placed(board, pins))
     loose = [port for port in ports if port not in placed and f"{port}[0]" not in placed]
     if loose and constraints is not None:
         raise ValueError(f"{constraints}: there is no pin for the port {loose[0]}")
@@ -127,10 +129,15 @@ def place_and_route(
     return Routing(fmax, meets_timing, bitstream, pins, tuple(notes))
 
 
+def _placed(board: Board, pins: str) -> list[str]:
+    comment, statement = _PIN_SYNTAX[board.pin_format]
+    return re.findall(statement, re.sub(comment, "", pins))
+
+
 def _board_pins(board: Board, ports: list[str]) -> tuple[str, list[str]]:
     """The board's file, with ports that it does not name on free header pins, if they all fit."""
     pins = (files("outvote.constraints") / board.pin_file).read_text("utf-8")
-    named = _PLACED.findall(pins)
+    named = _placed(board, pins)
     others = [port for port in ports if port not in named]
     free = [name for name in named if _HEADER_PIN.fullmatch(name) and name not in ports]
     if not others or len(others) > len(free) or not all(map(_PLAIN_PORT.fullmatch, others)):

@@ -82,6 +82,9 @@ class Builder:
         self._parts[key] = _Part(name, kind, inputs, where, details)
         return key
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._parts
+
     def constant(self, value: int) -> Hashable:
         kind = Kind.ONE if value else Kind.ZERO
         if (kind,) not in self._parts:

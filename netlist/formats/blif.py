@@ -2,19 +2,23 @@
 
 A cover becomes one gate where it is one (AND, NAND, OR, NOR, XOR, XNOR, NOT, BUF), and otherwise a
 sum of products. Net names are case-sensitive. A file must close with `.end`, since nothing else
-shows that a cover is whole.
+shows that a cover is whole. External don't cares (`.exdc`) are skipped.
 """
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 from ...common.files import read_lines
+from ...common.notes import Note, Topic
 from ..cells.yosys import add_cell, is_primitive
-from ..graph import Kind, Netlist
+from ..graph import MAX_NODES, Kind, Netlist
 from ..lowering.lower import lower
-from ..lowering.raw import ONE, ZERO, Box, Cell, Label, RawDesign, RawPort
+from ..lowering.raw import ONE, UNKNOWN, ZERO, Box, Cell, Label, RawDesign, RawPort
 from ..sources import Sources
+from .covers import cover_gate
+from .port_notes import repeated_outputs, with_clock_note
 
 __all__ = ["SUFFIXES", "parse", "read"]
 
@@ -36,6 +40,8 @@ _IGNORED = frozenset(
     ]
 )
 _IGNORED_PREFIXES = (".default_", ".input_", ".output_", ".max_input_load")
+_WORD_CELL = re.compile(r"\$(?!paramod)\w+")
+_INSTANCES = (".subckt", ".gate", ".mlatch")
 
 
 @dataclass
@@ -52,6 +58,22 @@ class _Model:
     # Where each (name, is an input) is declared.
     ports: dict[tuple[str, bool], str] = field(default_factory=dict)
     body: list[_Statement] = field(default_factory=list)
+    clocks: set[str] = field(default_factory=set)
+    repeats: list[tuple[str, str]] = field(default_factory=list)
+    # Where its network of don't cares starts.
+    dont_cares: str = ""
+    is_box: bool = False
+
+    def declare(self, keyword: str, name: str, where: str) -> None:
+        port = name, keyword != ".outputs"
+        if keyword == ".clock":
+            self.clocks.add(name)
+        if port not in self.ports:
+            self.ports[port] = where
+        elif keyword == ".outputs":
+            self.repeats.append((name, where))
+        elif name not in self.clocks:
+            raise ValueError(f"{where}: port {name!r} is declared twice")
 
 
 def read(sources: Sources) -> Netlist:
@@ -70,13 +92,50 @@ def _read(
     if top is not None and top not in models:
         raise ValueError(f"{source}: `top` {top!r} is not among the models: {', '.join(models)}")
     model = models[top] if top is not None else next(iter(models.values()))
-    design = RawDesign(model.name, source)
+    gates, statements = _measure(model, models, {}, 0)
+    # Wires and instances make no gates, but each has nets while the file is read.
+    if gates > MAX_NODES or statements > 5 * MAX_NODES:
+        raise ValueError(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
+    design = RawDesign(model.name, source, notes=[*repeated_outputs(model.repeats)])
+    if skipped := [other.dont_cares for other in models.values() if other.dont_cares]:
+        text = f"The don't cares of .exdc at {skipped[0]} are skipped, so every pattern counts."
+        design.notes.append(Note(Topic.STIMULUS, text))
     nets = _Instance(design, models, "", 0).flatten(model)
     design.ports = [
         RawPort(name, is_input, [nets[name]], where)
         for (name, is_input), where in model.ports.items()
     ]
-    return lower(design, clocks=clocks)
+    unclocked = [c for c in design.cells.values() if c.kind is Kind.DFF and c.clock is None]
+    named = [nets[name] for name in clocks if (name, True) in model.ports]
+    if len(named) == 1 and not any(c.clock for c in design.cells.values()):
+        for cell in unclocked:
+            cell.clock = named[0]
+        unclocked = []
+    netlist = lower(design, clocks=clocks)
+    return with_clock_note(netlist) if unclocked else netlist
+
+
+def _measure(
+    model: _Model, models: dict[str, _Model], sizes: dict[str, tuple[int, int]], depth: int
+) -> tuple[int, int]:
+    """(the fewest gates, the statements) that the model has once it is flattened."""
+    if model.name not in sizes:
+        gates, statements = 0, len(model.body)
+        for statement in model.body:
+            keyword, words = statement.keyword, statement.words
+            inner = models.get(words[0]) if keyword in _INSTANCES and words else None
+            if inner is None or inner.is_box:
+                gates += keyword == ".latch" or (len(words) > 1 and bool(statement.rows))
+                continue
+            if depth >= MAX_DEPTH:
+                raise ValueError(
+                    f"{statement.where}: model {words[0]!r} contains itself, "
+                    f"or nests past {MAX_DEPTH}"
+                )
+            size = _measure(inner, models, sizes, depth + 1)
+            gates, statements = gates + size[0], statements + size[1]
+        sizes[model.name] = gates, statements
+    return sizes[model.name]
 
 
 def _statements(lines: Iterable[str], source: str) -> Iterator[_Statement]:
@@ -113,15 +172,14 @@ def _models(statements: Iterable[_Statement], source: str) -> dict[str, _Model]:
             model = models[name] = _Model(name)
         if keyword == ".end" or model is None:
             model = None
+        elif keyword == ".exdc" or model.dont_cares:
+            model.dont_cares = model.dont_cares or where
         elif keyword in (".inputs", ".outputs", ".clock"):
             for name in statement.words:
-                port = name, keyword != ".outputs"
-                if port not in model.ports:
-                    model.ports[port] = where
-                elif keyword != ".clock":
-                    raise ValueError(f"{where}: port {name!r} is declared twice")
+                model.declare(keyword, name, where)
         elif keyword not in (".model", *_IGNORED) and not keyword.startswith(_IGNORED_PREFIXES):
             model.body.append(statement)
+            model.is_box |= keyword == ".blackbox"
     if not models:
         raise ValueError(f"{source}: the file has no model")
     return models
@@ -150,7 +208,7 @@ class _Instance:
                     f"{where}: {words[0]!r} is a black box from a gate library, which BLIF does "
                     "not hold; write the netlist as Verilog, and give its Liberty file"
                 )
-            elif keyword in (".subckt", ".gate", ".mlatch") and words:
+            elif keyword in _INSTANCES and words:
                 self._add_instance(words, f"{words[0]}_{number}", where)
             else:
                 raise ValueError(f"{where}: {keyword} is unknown, or has the wrong number of words")
@@ -181,39 +239,14 @@ class _Instance:
         if len(values) > 1:
             raise ValueError(f"{statement.where}: the rows must all end in 1, or all in 0")
         inverted, cell = values == {"0"}, Cell(Kind.BUF, [], self.scope, statement.where)
-        if not cubes or not all(cubes):
+        if statement.words == ["$undef"] and not cubes:  # How Yosys writes x.
+            self.design.connect(output, UNKNOWN, statement.where)
+        elif not cubes or not all(cubes):
             self.design.connect(output, ONE if bool(cubes) != inverted else ZERO, statement.where)
-            return
-        kinds, cell.inputs = self._recognise(cubes, inputs, cell)
-        cell.kind = kinds[inverted]
-        self.design.drive(output, cell)
-
-    def _recognise(
-        self, cubes: list[list[tuple[int, bool]]], inputs: list[int], like: Cell
-    ) -> tuple[tuple[Kind, Kind], list[int]]:
-        """((the gate for a cover of ones, for a cover of zeros), its inputs)."""
-        literals = [literal for cube in cubes for literal in cube]
-        nets, signs = [net for net, _ in literals], {sign for _, sign in literals}
-        positive = signs == {True}
-        if len(literals) == 1:
-            return (Kind.BUF, Kind.NOT) if positive else (Kind.NOT, Kind.BUF), nets
-        if len(signs) == 1 and len(cubes) == 1:
-            return (Kind.AND, Kind.NAND) if positive else (Kind.NOR, Kind.OR), nets
-        if len(signs) == 1 and len(cubes) == len(literals):
-            return (Kind.OR, Kind.NOR) if positive else (Kind.NAND, Kind.AND), nets
-        parities = {sum(sign for _, sign in cube) % 2 for cube in cubes}
-        whole = {tuple(cube) for cube in cubes if len(cube) == len(inputs)}
-        if len(parities) == 1 and len(whole) == len(cubes) == 1 << len(inputs) - 1:
-            return (Kind.XOR, Kind.XNOR) if parities == {1} else (Kind.XNOR, Kind.XOR), inputs
-        terms = [[self._literal(net, sign, like) for net, sign in cube] for cube in cubes]
-        if len(terms) == 1:
-            return (Kind.AND, Kind.NAND), terms[0]
-        products = [t[0] if len(t) == 1 else self.design.gate(Kind.AND, t, like) for t in terms]
-        return (Kind.OR, Kind.NOR), products
-
-    def _literal(self, net: int, positive: bool, like: Cell) -> int:
-        # An inverter for each use, so that covers stay as independent as they were written.
-        return net if positive else self.design.gate(Kind.NOT, [net], like)
+        else:
+            gate = partial(self.design.gate, like=cell)
+            cell.kind, cell.inputs = cover_gate(cubes, inputs, inverted, gate)
+            self.design.drive(output, cell)
 
     def _add_latch(self, words: list[str], where: str) -> None:
         data, output = (self._net(name, where) for name in words[:2])
@@ -242,6 +275,11 @@ class _Instance:
     def _add_box(self, words: list[str], model: _Model | None, path: str, where: str) -> None:
         pairs = (word.partition("=") for word in words[1:])
         pins = {formal: [self._net(actual, where)] for formal, _, actual in pairs if actual}
+        if model is None and _WORD_CELL.fullmatch(words[0]) and not is_primitive(words[0]):
+            raise ValueError(
+                f"{where}: BLIF does not say what Yosys's {words[0]} does; run synth or techmap "
+                "before write_blif, or use write_json"
+            )
         if model is None and is_primitive(words[0]):
             try:
                 add_cell(
@@ -258,7 +296,7 @@ class _Instance:
 
     def _add_instance(self, words: list[str], name: str, where: str) -> None:
         model = self.models.get(words[0])
-        if model is None or any(statement.keyword == ".blackbox" for statement in model.body):
+        if model is None or model.is_box:
             return self._add_box(words, model, self._path(name), where)
         if self.depth >= MAX_DEPTH:
             raise ValueError(

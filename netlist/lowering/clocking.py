@@ -10,9 +10,9 @@ from ...common.notes import Note, Topic
 from ..graph import CLOCKED, GATES, INVERTING, STORAGE, Kind, bit_names
 from .raw import ONE, ZERO, Cell, RawDesign
 
-__all__ = ["Clocking", "find_clocks", "plain_clock", "reduce_controls"]
+__all__ = ["CLOCK_NAME", "Clocking", "find_clocks", "plain_clock", "reduce_controls"]
 
-_CLOCK_NAME = re.compile(
+CLOCK_NAME = re.compile(
     r"(clk|clock|(?<![a-z])(sck|tck|ck|phi))(?!.*(en|sel|gate|ce$|stop|off))", re.IGNORECASE
 )
 
@@ -161,7 +161,7 @@ def _add_gated_clocks(
         inputs = sorted({net for net, _, _ in causes if net in names}, key=list(names).index)
         clocks = [n for n in inputs if n in edges or n in wanted]
         if not wanted.intersection(clocks):
-            clocks += [n for n in inputs if _CLOCK_NAME.search(names[n].rpartition(".")[2])]
+            clocks += [n for n in inputs if CLOCK_NAME.search(names[n].rpartition(".")[2])]
         from_state = any(net in design.cells for net, _, _ in causes)
         if inputs and not clocks and not is_latch and not (from_state and edges):
             passed = [n for n in inputs if any(net == n and not s for net, _, s in causes)]
