@@ -4,14 +4,16 @@ Each command imports what it needs when it runs, so that `--help` loads nothing 
 """
 
 import logging
+import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from contextlib import redirect_stdout, suppress
+from typing import Annotated, TextIO, cast
 
 import typer
 
 from .commands import generate, harden, inject, model, review, synth
-from .output import BAD_INPUT, INTERRUPTED, say
+from .output import BAD_INPUT, INTERRUPTED, NamedOutput, say
 
 __all__ = ["main"]
 
@@ -46,15 +48,25 @@ def _outvote(
 ) -> None:
     """Generate voters, inject faults into them, and see whether redundancy pays.
 
-    Exit status: 0 done, 1 a check or requirement failed, 2 bad input.
+    Exit status: 0 done, 1 a check or requirement failed, 2 bad input or a fault of the machine.
     """
     if context.invoked_subcommand is None:
         print(context.get_help())
 
 
 class _Notices(logging.Handler):
+    """Says each thing once, though a file may be read many times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say("note: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        if record.levelno < logging.WARNING:
+            say(record.getMessage())
+        elif record.getMessage() not in self._said:
+            self._said.add(record.getMessage())
+            say(f"note: {record.getMessage()}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -66,14 +78,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A name from a user's file may not fit the terminal's encoding.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
-        status = app(args=arguments, prog_name="outvote", standalone_mode=False) or 0
-        if status == INTERRUPTED:
-            say("interrupted")
-        return status
+        return _run(arguments)
     except typer.TyperException as error:
-        say(f"error: {error.format_message()}")
+        cause = error.format_message()
     except ValueError as error:
-        say(f"error: {error}")
+        cause = str(error)
+    except OSError as error:
+        cause = f"{error.filename}: " * bool(error.filename) + (error.strerror or str(error))
+    except MemoryError as error:
+        cause = "out of memory" + f": {error}" * bool(str(error))
     finally:
         logger.removeHandler(notices)
+    with suppress(OSError):
+        say(f"error: {cause}")
+    _drop_unwritten_output()
     return BAD_INPUT
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        with redirect_stdout(sys.stdout and cast(TextIO, NamedOutput(sys.stdout))):
+            status = app(args=arguments, prog_name="outvote", standalone_mode=False) or 0
+            print(end="", flush=True)
+    except SystemExit as stop:
+        # Typer answers a closed pipe with status 1, which here means that a check failed.
+        if isinstance(stop.__context__, OSError):
+            raise stop.__context__ from None
+        raise
+    if status == INTERRUPTED:
+        say("interrupted")
+    return status
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try it again on exit, print a second message and change the status."""
+    for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

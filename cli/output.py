@@ -4,17 +4,48 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
-__all__ = ["BAD_INPUT", "FAILED", "AsJson", "print_json", "print_pairs", "print_table", "say"]
+__all__ = [
+    "BAD_INPUT",
+    "FAILED",
+    "AsJson",
+    "NamedOutput",
+    "print_json",
+    "print_pairs",
+    "print_table",
+    "say",
+]
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+class NamedOutput:
+    """Standard output, whose errors say that it is what failed."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._call("write", text)
+
+    def flush(self) -> None:
+        self._call("flush")
+
+    def _call(self, method: str, *arguments: str) -> Any:
+        try:
+            return getattr(self._stream, method)(*arguments)
+        except OSError as error:
+            raise OSError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def printable(text: str) -> str:

@@ -2,19 +2,27 @@
 
 import codecs
 import contextlib
+import errno
 import io
+import logging
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
+
+from .notes import Note, Topic
 
 __all__ = [
     "StrPath",
     "check_writable",
+    "encoding_notes",
     "make_folder",
     "read_lines",
     "read_text",
+    "working_folder",
     "write_file",
     "write_files",
 ]
@@ -31,17 +39,37 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_LEGACY = "outvote-legacy"
+# Bytes that are no UTF-8 are read as Latin-1, which keeps different names different.
+_LATIN_1 = {0xDC00 + byte: byte for byte in range(128, 256)}
+_legacy_notes: ContextVar[dict[str, Note] | None] = ContextVar("legacy_notes", default=None)
 
 
-def _decode_legacy(error: UnicodeError) -> tuple[str, int]:
-    """Read bytes that are no UTF-8 as Latin-1, which keeps different names different."""
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return bytes(error.object[error.start : error.end]).decode("latin-1"), error.end
+@contextlib.contextmanager
+def encoding_notes() -> Iterator[Collection[Note]]:
+    """Collects the notes on files in a legacy code page. Otherwise they are logged, as they are
+    after an error, which they may explain."""
+    notes: dict[str, Note] = {}
+    token = _legacy_notes.set(notes)
+    try:
+        yield notes.values()
+    except ValueError:
+        for note in notes.values():
+            logging.getLogger(__package__).warning(note)
+        raise
+    finally:
+        _legacy_notes.reset(token)
 
 
-codecs.register_error(_LEGACY, _decode_legacy)
+def _note_legacy(path: StrPath, line: int) -> None:
+    note = Note(
+        Topic.ENCODING,
+        f"{path}:{line} is not UTF-8, so the file is in a legacy code page. It is read as Latin-1; "
+        "if names or text look garbled, save it as UTF-8.",
+    )
+    if (notes := _legacy_notes.get()) is None:
+        logging.getLogger(__package__).warning(note)
+    else:
+        notes.setdefault(str(path), note)
 
 
 def read_lines(path: StrPath, *, max_bytes: int | None = MAX_FILE_BYTES) -> Iterator[str]:
@@ -52,7 +80,7 @@ def read_lines(path: StrPath, *, max_bytes: int | None = MAX_FILE_BYTES) -> Iter
             if max_bytes is not None and size > max_bytes:
                 raise ValueError(f"{path}: {size:,} bytes is past the limit of {max_bytes:,}")
             encoding = _encoding(file.peek(64)[:64])
-            errors = _LEGACY if encoding == "utf-8-sig" else "strict"
+            errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
             with io.TextIOWrapper(file, encoding=encoding, errors=errors) as text:
                 yield from _checked_lines(path, text)
     except OSError as error:
@@ -78,6 +106,7 @@ def _encoding(start: bytes) -> str:
 
 
 def _checked_lines(path: StrPath, text: io.TextIOBase) -> Iterator[str]:
+    noted = False
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS), ""), 1):
         if "\0" in line:
             raise ValueError(f"{path}:{number}: the file is not text (it holds a zero byte)")
@@ -85,16 +114,27 @@ def _checked_lines(path: StrPath, text: io.TextIOBase) -> Iterator[str]:
             raise ValueError(
                 f"{path}:{number}: the line is past the limit of {MAX_LINE_CHARACTERS:,} characters"
             )
+        if not line.isascii() and (legacy := line.translate(_LATIN_1)) != line:
+            if not noted:
+                _note_legacy(path, number)
+            line, noted = legacy, True
         # Joined files carry marks in the middle, and DOS editors end a file with Ctrl-Z.
         yield line.rstrip("\n\x1a").lstrip("\ufeff")
 
 
 def check_writable(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse an output before the work that fills it starts."""
+    try:
+        _check_target(path, inputs)
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _check_target(path: StrPath, inputs: Iterable[StrPath]) -> None:
     target = Path(path)
     for other in map(Path, inputs):
-        linked = target.exists() and other.exists() and target.samefile(other)
-        if linked or target.resolve() == other.resolve():
+        linked = target.exists() and os.path.exists(other) and target.samefile(other)
+        if linked or os.path.realpath(target) == os.path.realpath(other):
             raise ValueError(f"cannot write {path}: it is also an input, or another output")
     if target.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
@@ -114,6 +154,19 @@ def make_folder(path: StrPath) -> Path:
     return Path(path)
 
 
+@contextlib.contextmanager
+def working_folder() -> Iterator[Path]:
+    """A temporary folder. A failed write names no file, so the error is given this place."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="outvote-") as folder:
+            yield Path(folder)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        place = f"the temporary folder {tempfile.gettempdir()}, which TMPDIR can change"
+        raise OSError(error.errno, f"cannot write in {place}: {os.strerror(error.errno)}") from None
+
+
 def write_file(path: StrPath, content: Content) -> None:
     write_files({Path(path): content})
 
@@ -129,7 +182,7 @@ def write_files(contents: Mapping[Path, Content]) -> None:
             if path.exists() and not path.is_file():
                 _write(path, content)  # A pipe or a device must not be replaced.
                 continue
-            target = path.resolve()
+            target = Path(os.path.realpath(path))
             drafts[target] = target.with_name(f".outvote-{secrets.token_hex(6)}.tmp")
             _write(drafts[target], content)
             if target.exists():

@@ -24,6 +24,7 @@ class Topic(StrEnum):
     NOT_CHECKED = auto()
     PINS = auto()
     MEASURED = auto()
+    ENCODING = auto()
 
 
 class Note(str):

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ..common.files import StrPath, read_text
 from ..common.notes import Note, Topic
-from ..netlist.yosys.tools import run_tool, yowasp_command
+from ..common.webassembly import yowasp_command
+from ..netlist.yosys.tools import run_tool
 
 __all__ = ["BOARDS", "Board", "Routing", "board_for", "place_and_route"]
 

@@ -81,7 +81,9 @@ class _Expander:
             else:
                 keys = [self._key(net) for net in reversed(port.word)]
                 span = word_span(len(keys))
-                self.builder.port(port.name, keys, is_input=port.is_input, span=span)
+                self.builder.port(
+                    port.name, keys, is_input=port.is_input, span=span, signed=port.signed
+                )
 
     def _add_gate(self, gate: Gate, scope: str) -> None:
         for bit, name in enumerate(_names(gate, scope)):

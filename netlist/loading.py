@@ -1,10 +1,10 @@
 """Picks the reader for a design's files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..common.files import StrPath
+from ..common.files import StrPath, encoding_notes
 from ..common.garbage_collection import collector_paused
 from ..common.name_patterns import Names, as_patterns
 from .formats import READERS
@@ -51,7 +51,15 @@ def load(
         as_patterns(black_boxes),
         as_patterns(clocks),
     )
-    sources, readers = expand_lists(given, tuple(file_lists)), []
+    with encoding_notes() as notes:
+        sources = expand_lists(given, tuple(file_lists))
+        netlist = _reader(sources)(sources)
+    origin = replace(netlist.origin or Origin(), sources=sources)
+    return replace(netlist, notes=(*notes, *netlist.notes)).read_from(origin)
+
+
+def _reader(sources: Sources) -> Callable[[Sources], Netlist]:
+    readers = []
     for path in sources.files:
         if (suffix := Path(path).suffix.lower()) not in READERS:
             raise ValueError(f"{path}: unknown format; expected {', '.join(READERS)} or {SUFFIX}")
@@ -60,5 +68,4 @@ def load(
             raise ValueError(
                 f"{path} and {sources.files[0]} cannot be read together; one is a whole design"
             )
-    netlist = readers[0](sources)
-    return netlist.read_from(replace(netlist.origin or Origin(), sources=sources))
+    return readers[0]

@@ -69,9 +69,13 @@ class Port:
     name: str
     is_input: bool
     word: Word
+    signed: bool = False
 
 
 @dataclass
 class Design:
+    """`attributes` has those of the designer's signals, by name and word."""
+
     ports: list[Port]
     top: Scope
+    attributes: dict[tuple[str, Word], dict[str, object]] = field(default_factory=dict)

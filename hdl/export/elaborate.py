@@ -7,10 +7,12 @@ lose the names and the grouping of gates as written. `pyproject.toml` bounds the
 import re
 from typing import Any
 
+from amaranth._toolchain.yosys import YosysError
 from amaranth.back import rtlil, verilog
 from amaranth.hdl import Fragment, Value, _ir, _nir
 from amaranth.lib import wiring
 
+from ...common.caches import wasmtime_cache
 from .design import Design, Gate, NotGateLevel, Port, Register, Scope, Word
 from .folding import fold_gates
 from .names import name_cells
@@ -38,6 +40,7 @@ class Elaboration:
             for path, member, value in component.signature.flatten(component)
         }
         self._declared = list(ports)
+        self._signed = {name for name, (value, _) in ports.items() if value.shape().signed}
         self._prepared = Fragment.get(component, None).prepare(ports=ports, hierarchy=(name,))
 
     def design(self) -> Design:
@@ -46,7 +49,7 @@ class Elaboration:
             netlist = _ir.build_netlist(self._prepared)
         except nir.CombinationalCycle as error:
             raise ValueError(f"the design has a combinational loop. {error}") from None
-        design = _Reader(netlist).design(self._declared)
+        design = _Reader(netlist).design(self._declared, self._signed)
         fold_gates(design)
         name_cells(design)
         return design
@@ -61,9 +64,16 @@ class Elaboration:
 
     def verilog(self) -> str:
         """From Amaranth's own back end, with the replicas protected."""
-        return protect(
-            verilog._convert_rtlil_text(self.rtlil(sources=False), strip_internal_attrs=True)
-        )
+        text = self.rtlil(sources=False)
+        try:
+            with wasmtime_cache():
+                return protect(verilog._convert_rtlil_text(text, strip_internal_attrs=True))
+        except YosysError as error:
+            if "Cannot allocate memory" in str(error):
+                raise MemoryError("Amaranth's Yosys reserves over 4 GB of addresses") from None
+            if "(os error" in str(error) or "[Errno" in str(error):
+                raise OSError(f"Amaranth's Yosys: {str(error).splitlines()[-1].strip()}") from None
+            raise
 
 
 class _Reader:
@@ -82,16 +92,25 @@ class _Reader:
                 self._find_reset(cell, named)
         self.spare_net = (len(netlist.cells) + 1) << 16
 
-    def design(self, declared: list[str]) -> Design:
+    def design(self, declared: list[str], signed: set[str]) -> Design:
         top = self.netlist.modules[0]
         if top.io_ports:
             raise NotGateLevel
         names = [name for name in top.ports if name not in declared] + declared
         ports = [
-            Port(name, name in self.netlist.top.ports_i, self._word(top.ports[name][0]))
+            Port(
+                name,
+                name in self.netlist.top.ports_i,
+                self._word(top.ports[name][0]),
+                name in signed,
+            )
             for name in names
         ]
-        return Design([port for port in ports if port.word], self._scope(top))
+        attributes: dict[tuple[str, Word], dict[str, object]] = {}
+        for signal, value in self.netlist.signals.items():
+            if signal.attrs and signal.name != MARK and len(signal):
+                attributes.setdefault((signal.name, self._word(value)), {}).update(signal.attrs)
+        return Design([port for port in ports if port.word], self._scope(top), attributes)
 
     def _scope(self, module: Any) -> Scope:
         signals = [

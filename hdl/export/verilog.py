@@ -23,7 +23,8 @@ def to_verilog(component: wiring.Component, *, name: str = "top", header: str = 
 
     Submodules get names that start with `name`, and replicas get the attributes that keep them
     apart. The same arguments give the same text. A component with more than gates and plain
-    registers is written by Amaranth's back end, which is less readable.
+    registers is written by Amaranth's back end, which is less readable. So is one with `attrs` on
+    a signal that is only another name for some nets.
     """
     check_module_name(name)
     elaboration = Elaboration(component, name)
@@ -32,7 +33,9 @@ def to_verilog(component: wiring.Component, *, name: str = "top", header: str = 
     except NotGateLevel:
         return comment(header) + elaboration.verilog()
     check_module_name(name, [port.name for port in design.ports])
-    return comment(header) + _Writer(design, name).text()
+    writer = _Writer(design, name)
+    text = writer.text()
+    return comment(header) + (elaboration.verilog() if writer.unwritten else text)
 
 
 def comment(text: str) -> str:
@@ -67,6 +70,8 @@ class _Writer:
         self.ports = {**submodule_ports(design), id(design.top): design.ports}
         self.module_names = Namespace([name])
         self.definitions: dict[tuple[str, bool], str] = {}
+        # The signals whose attributes have found no declaration yet.
+        self.unwritten = set(design.attributes)
         self.protected = {
             id(inner)
             for _, scope in design.top.walk()
@@ -103,13 +108,14 @@ class _Writer:
         }
 
         def attributes(name: str, word: Word) -> str:
+            own = self._own_attributes(name, word)
             if name in registers and id(scope) in self.protected:
-                return f"{protection.REGISTER} "
-            return f"{protection.WIRE} " if word in from_replicas and name not in port_names else ""
+                return f"{own}{protection.REGISTER} "
+            return own + f"{protection.WIRE} " * (word in from_replicas and name not in port_names)
 
         header = ",\n".join(
             f"  {attributes(port.name, port.word)}{'input ' if port.is_input else 'output'} "
-            + _declare(port.name, port.word, registers.get(port.name))
+            + _declare(port.name, port.word, registers.get(port.name), signed=port.signed)
             for port in ports
         )
         sections = [
@@ -129,6 +135,14 @@ class _Writer:
         ]
         statements = "\n\n".join("\n".join(section) for section in sections if section)
         return f"(\n{header}\n);\n{statements}\nendmodule\n"
+
+    def _own_attributes(self, name: str, word: Word) -> str:
+        given = self.design.attributes.get((name, word), {})
+        texts = [_attribute(key, value) for key, value in given.items()]
+        if not texts or not all(texts):
+            return ""
+        self.unwritten.discard((name, word))
+        return f"(* {', '.join(texts)} *) "
 
     def _instance(self, child: Scope, nets: "_Nets") -> str:
         connections = ",\n".join(
@@ -188,8 +202,17 @@ def _constant(value: int, width: int) -> str:
     return f"1'b{value}" if width == 1 else f"{width}'h{value:x}"
 
 
-def _declare(name: str, word: Word, register: Register | None) -> str:
-    span = f"[{len(word) - 1}:0] " if len(word) > 1 else ""
+def _attribute(name: str, value: object) -> str:
+    """Nothing for one that needs more than a plain name, and a number or plain text."""
+    if is_identifier(name) and isinstance(value, int) and 0 <= value < 1 << 31:
+        return f"{name} = {value:d}"
+    if is_identifier(name) and isinstance(value, str) and not re.search(r'[^ -~]|["\\]', value):
+        return f'{name} = "{value}"'
+    return ""
+
+
+def _declare(name: str, word: Word, register: Register | None, *, signed: bool = False) -> str:
+    span = "signed " * signed + (f"[{len(word) - 1}:0] " if len(word) > 1 else "")
     if register is None:
         return f"wire {span}{escape(name)}"
     return f"reg  {span}{escape(name)} = {_constant(register.init, len(word))}"

@@ -1,18 +1,18 @@
 """Gets the word-level design of a netlist, or adds an Amaranth component to one."""
 
 import json
-import sys
 import zlib
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
+from ...common.caches import wasmtime_cache
+from ...common.files import working_folder
 from ...common.notes import Note, Topic
+from ...common.webassembly import amaranth_yosys_command
 from ..graph import Netlist
 from ..origin import Elaborated
 from ..yosys.modules import Modules
@@ -87,12 +87,8 @@ def add_component(
 @cache
 def _modules_of(text: str) -> Modules:
     """With Amaranth's own small Yosys, which starts at once."""
-    with TemporaryDirectory(prefix="outvote-") as folder:
-        (Path(folder) / "part.il").write_text(text, encoding="utf-8")
+    with working_folder() as folder, wasmtime_cache():
+        (folder / "part.il").write_text(text, encoding="utf-8")
         script = "read_rtlil part.il; proc -noopt; write_json part.json"
-        run_tool(
-            "Yosys",
-            [sys.executable, "-P", "-m", "amaranth_yosys", "-q", "-p", script],
-            Path(folder),
-        )
-        return json.loads((Path(folder) / "part.json").read_text("utf-8"))["modules"]
+        run_tool("Yosys", [*amaranth_yosys_command(), "-q", "-p", script], folder)
+        return json.loads((folder / "part.json").read_text("utf-8"))["modules"]

@@ -1,5 +1,6 @@
 """Flattens Yosys's modules into a raw design."""
 
+import re
 from collections.abc import Callable, Collection
 from functools import partial
 from itertools import islice
@@ -28,6 +29,7 @@ __all__ = ["flatten"]
 
 Pins = dict[str, list[int]]
 
+_YOSYS_LIBRARY = re.compile(r"cells_\w+\.vh?:|\bshare[/\\]")
 _CONSTANTS = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
 
 
@@ -45,6 +47,13 @@ def flatten(
     if unused := set(black_boxes) - {box.module for box in design.boxes}:
         raise ValueError(f"`black_box` {min(unused)!r} is no module that {top} instantiates")
     return design
+
+
+def _declared_pins(module: dict[str, Any]) -> Pins:
+    """Those of a user's own black box, all open: an unused one can show that it is no vendor's."""
+    place = str(module.get("attributes", {}).get("src", ""))
+    is_own = place and not _YOSYS_LIBRARY.search(place)
+    return {pin: [] for pin in module.get("ports", {})} if is_own else {}
 
 
 class _Flattener:
@@ -112,7 +121,8 @@ class _Flattener:
                 self._add_memory(cell, pins, make(None, []))
             elif not kind.startswith("$") or kind in self.modules:
                 parameters, before = cell.get("parameters", {}), self._state_of(pins)
-                if add_vendor_cell(design, kind, prefix + instance, pins, parameters, make):
+                declared = _declared_pins(self.modules.get(kind, {})) | pins
+                if add_vendor_cell(design, kind, prefix + instance, declared, parameters, make):
                     design.is_mapped = not self.mapped
                     self._note_foreign(prefix + instance, pins, before)
                 else:

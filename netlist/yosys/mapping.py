@@ -7,14 +7,16 @@ import re
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from ...common.files import working_folder
 from ..cells.yosys import OPERATORS
+from ..graph import MAX_NODES
 from ..memories import MAX_MEMORY_BITS
 from .elaborator import Elaborator
-from .modules import Modules, modules_of, top_module
+from .modules import Modules, modules_of, top_module, used_modules
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
 
@@ -32,6 +34,9 @@ Steps = Callable[[str], Sequence[str]]
 
 REGISTER_MARK = "outvote_register"
 _RESULT, _UNMAPPED = "outvote_mapped.json", "outvote_words.json"
+_WORDS_WRITTEN = "outvote_words_written"
+# A word of 16 bits or more; without one, measuring a design costs more than mapping it.
+_WIDE = re.compile(rb'WIDTH": "0*1[01]{4}')
 # The passes of `proc -noopt`, and `tribuf` before the one that takes any z ahead of a latch for x.
 _PROCESSES = (
     *("proc_clean", "proc_rmdead", "proc_prune", "proc_init", "proc_arst", "proc_rom", "proc_mux"),
@@ -58,6 +63,7 @@ def mapping_steps(top: str) -> list[str]:
     large = " ".join(f"r:WIDTH>={width} r:SIZE>{MAX_MEMORY_BITS // width} %i" for width in widths)
     return [
         f"hierarchy -top {top}",
+        f"select -assert-none x:* s:{MAX_NODES + 1}:{(1 << 31) - 1} %i",
         *_PROCESSES,
         # Of all the names of a register's net, JSON does not say which is the register's.
         f"setattr -set {REGISTER_MARK} 1 t:$*dff* t:$*dlatch* %u %co:+[Q] w:* %i",
@@ -67,14 +73,16 @@ def mapping_steps(top: str) -> list[str]:
         f"select -assert-none {large}",
         *_PLAIN_PORTS,
         f"write_json {_UNMAPPED}",
+        f"log -stderr -nolog {_WORDS_WRITTEN}",
         *GATE_STEPS,
     ]
 
 
 def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> Mapped:
+    source = str(elaborator.sources.files[0])
     with _limits_explained():
-        elaborator.run(steps)
-    mapped = _result(elaborator.folder, str(elaborator.sources.files[0]))
+        elaborator.run(steps, watches=[partial(_check_size, elaborator.folder, source)])
+    mapped = _result(elaborator.folder, source)
     for name in mapped.modules.keys() & elaborator.tri_state_cells:
         if not any(cell["type"] == "$_TBUF_" for cell in mapped.modules[name]["cells"].values()):
             raise ValueError(
@@ -87,11 +95,25 @@ def map_text(
     text: str, kind: str, top: str, source: str, yosys: Yosys, steps: Steps = mapping_steps
 ) -> Mapped:
     """The same for a design in one of Yosys's own formats."""
-    with TemporaryDirectory(prefix="outvote-") as folder, _limits_explained():
-        staging = Staging(Path(folder))
+    with working_folder() as folder, _limits_explained():
+        staging = Staging(folder)
         reading = f"read_{kind} {staging.add_text(text, kind, source)}"
-        yosys.run(staging.folder, [reading, *steps(script_word("top", top))], staging.real_names)
-        return _result(staging.folder, source)
+        script, check = (
+            [reading, *steps(script_word("top", top))],
+            partial(_check_size, folder, source),
+        )
+        yosys.run(folder, script, staging.real_names, watches=[check])
+        return _result(folder, source)
+
+
+def _check_size(folder: Path, source: str, line: str) -> None:
+    """Stop Yosys while it expands words that would make too many gates."""
+    if line.strip() == _WORDS_WRITTEN and _WIDE.search(words := (folder / _UNMAPPED).read_bytes()):
+        try:
+            modules = modules_of(words.decode(errors="replace"), source)
+        except ValueError:
+            return  # The disk is full, as the end of the run will say.
+        used_modules(modules, top_module(modules, None, source), source)
 
 
 def _result(folder: Path, source: str) -> Mapped:
@@ -108,6 +130,8 @@ def _limits_explained() -> Iterator[None]:
     except ToolError as error:
         if "selection is not empty" not in str(error):
             raise
-        memory = re.search(r"Selection contains:\s*(\S+)", error.log)
-        name = f"memory {memory[1]!r}" if memory else "a memory"
-        raise ValueError(f"{name} is past the limit of {MAX_MEMORY_BITS:,} bits") from None
+        found = re.search(r"Selection contains:\s*(\S+)", error.log)
+        name = repr(found[1].replace("\\", "")) if found else "(unnamed)"
+        if "x:*" in str(error):
+            raise ValueError(f"port {name} is past the limit of {MAX_NODES:,} nets") from None
+        raise ValueError(f"memory {name} is past the limit of {MAX_MEMORY_BITS:,} bits") from None

@@ -4,6 +4,7 @@ import re
 
 __all__ = [
     "case_pragmas",
+    "code_only",
     "declared_modules",
     "declared_parameters",
     "instantiated_modules",
@@ -11,6 +12,7 @@ __all__ = [
 ]
 
 _NOT_CODE = re.compile(r'//[^\n]*|/\*.*?\*/|"(?:[^"\\\n]|\\.)*"', re.DOTALL)
+_NOT_CODE_OR_NAME = re.compile(rf"\\\S+|{_NOT_CODE.pattern}", re.DOTALL)
 _NAME = r"(?:\\(\S+)|([A-Za-z_][\w$]*))"
 _MODULE = re.compile(
     rf"(\(\*[^;]*?(?:black|white)box[^;]*?\*\)\s*)?\b(?:macro)?module\s+(?:automatic\s+)?{_NAME}"
@@ -18,6 +20,13 @@ _MODULE = re.compile(
 _INSTANCE = re.compile(
     rf"(?<![\w$.]){_NAME}(?=\s*#|\s+(?:\\\S+|[A-Za-z_][\w$]*)\s*(?:\[[^\]]*\]\s*)*\()"
 )
+
+
+def code_only(verilog: str) -> str:
+    """With spaces for comments and strings, so that every place stays where it is."""
+    return _NOT_CODE_OR_NAME.sub(
+        lambda found: found[0] if found[0][0] == "\\" else re.sub(r".", " ", found[0]), verilog
+    )
 
 
 def declared_modules(verilog: str) -> list[str]:

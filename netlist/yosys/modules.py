@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ..cells.yosys import is_ignored, is_primitive
+from ..cells.yosys import OPERATORS, is_ignored, is_primitive
 from ..graph import MAX_NODES, bit_names
 from ..memories import Memory
 
@@ -30,6 +30,11 @@ Modules = dict[str, dict[str, Any]]
 
 _PLACE = re.compile(r"([^|:]+):([1-9]\d*)")
 _LIBRARY = re.compile(r"(techmap|cells_sim|_map\w*)\.v$")
+# For each bit of a cell's result, and each row of an array of adders or multiplexers.
+_GATES_A_BIT = {
+    **dict.fromkeys([*OPERATORS, "$mux", "$pmux", "$dff", "$adff", "$dlatch"], 1),
+    **{"$add": 9, "$sub": 9, "$mul": 5, "$div": 30, "$mod": 30},
+}
 _DERIVED = re.compile(r"(?:\$paramod[^\\]*\\)?([^\\$]+)")
 
 
@@ -72,24 +77,37 @@ def top_module(modules: Modules, top: str | None, source: str) -> str:
 def used_modules(modules: Modules, top: str, source: str) -> dict[str, int]:
     """The modules under the top, each with its number of cells once flattened."""
     sizes: dict[str, int] = {}
+    gates: dict[str, int] = {}
 
-    def measure(name: str, path: tuple[str, ...]) -> int:
-        if name not in modules or is_box(modules[name]):
-            return 1
+    def measure(name: str, path: tuple[str, ...]) -> None:
         if name in path or len(path) > 100:
             raise ValueError(f"{source}: module {name!r} contains itself, or nests past 100 levels")
-        if name not in sizes:
-            cells = modules[name].get("cells", {}).values()
-            sizes[name] = sum(
-                measure(cell["type"], (*path, name))
-                for cell in cells
-                if not is_ignored(cell["type"])
-            )
-        return sizes[name]
+        cells = [c for c in modules[name].get("cells", {}).values() if not is_ignored(c["type"])]
+        for kind in dict.fromkeys(cell["type"] for cell in cells):
+            if kind in modules and kind not in sizes and not is_box(modules[kind]):
+                measure(kind, (*path, name))
+        sizes[name] = sum(sizes.get(cell["type"], 1) for cell in cells)
+        gates[name] = sum(gates.get(cell["type"]) or _gates(cell) for cell in cells)
 
-    if measure(top, ()) > 2 * MAX_NODES:
+    measure(top, ())
+    if gates[top] > 2 * MAX_NODES:
         raise ValueError(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
     return sizes
+
+
+def _gates(cell: dict[str, Any]) -> int:
+    """A lower bound on the one-bit cells that Yosys makes of a cell, before constants fold."""
+    kind = cell["type"]
+    if kind not in _GATES_A_BIT or not cell.get("parameters"):
+        return 1
+    a, b, y, width, choices = (
+        number(cell, name) if name in cell["parameters"] else 0
+        for name in ("A_WIDTH", "B_WIDTH", "Y_WIDTH", "WIDTH", "S_WIDTH")
+    )
+    rows = {"$mul": min(a, b, y), "$div": max(a, y), "$mod": max(a, y), "$pmux": choices}.get(
+        kind, 1
+    )
+    return max(_GATES_A_BIT[kind] * rows * (y or width), 1)
 
 
 def needs_mapping(modules: Modules, top: str, source: str) -> set[str]:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ...common.files import StrPath, read_text
 from ...hdl.export.names import is_identifier
+from .port_expressions import with_plain_ports
 
 __all__ = ["Staging"]
 
@@ -98,6 +99,15 @@ class Staging:
                     )
                     (self.folder / name).write_text(plain, encoding="utf-8")
                     return True
+        return False
+
+    def simplify_ports(self, shown: str) -> bool:
+        """Rewrite a file's port expressions, if it has any."""
+        for name in (name for name in self._staged.values() if self.originals[name] == shown):
+            text = (self.folder / name).read_text("utf-8")
+            if (plain := with_plain_ports(text, shown)) != text:
+                (self.folder / name).write_text(plain, encoding="utf-8")
+                return True
         return False
 
     def texts(self) -> dict[str, str]:

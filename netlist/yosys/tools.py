@@ -1,18 +1,29 @@
 """Runs Yosys and its kin in a working folder: the WebAssembly builds, or the user's own."""
 
+import errno
 import logging
 import os
 import re
 import shutil
+import signal
 import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ...common.files import StrPath
+from ...common.webassembly import yowasp_command
 
-__all__ = ["ToolError", "Yosys", "run_tool", "script_word", "yowasp_command"]
+__all__ = ["ToolError", "Watch", "Yosys", "run_tool", "script_word"]
 
+# Sees each line that a tool prints, and may stop the tool by raising.
+Watch = Callable[[str], None]
+
+_LOG = "outvote_log"
+_NO_MEMORY = re.compile(
+    r"std::bad_alloc|^MemoryError|Cannot allocate memory|^memory allocation of \d+ bytes failed",
+    re.MULTILINE,
+)
+_OS_ERROR = re.compile(r"^\w+Error: \[Errno (\d+)\] (.*)\n*\Z", re.MULTILINE)
 _ERROR = re.compile(r"^(?:(.*?:\d+)[-:.\d]*: )?(?:ERROR|error): (.*)$", re.MULTILINE)
 
 
@@ -24,19 +35,17 @@ class ToolError(ValueError):
         self.log = log
 
 
-def yowasp_command(package: str, function: str) -> list[str]:
-    # -P, so that nothing in the working folder can stand in for a Python module.
-    code = f"import sys, {package}; sys.exit({package}.{function}(sys.argv[1:]))"
-    return [sys.executable, "-P", "-c", code]
-
-
 def run_tool(
-    name: str, command: Sequence[str], folder: Path, real_names: Callable[[str], str] = str
+    name: str,
+    command: Sequence[str],
+    folder: Path,
+    real_names: Callable[[str], str] = str,
+    watches: Sequence[Watch] = (),
 ) -> str:
-    """Everything that the tool printed."""
-    lines = []
+    """Everything that the tool printed. A fault of the machine is an `OSError` or a `MemoryError`,
+    so that no caller takes it for a fault of the design."""
     try:
-        with subprocess.Popen(
+        process = subprocess.Popen(
             command,
             cwd=folder,
             stdin=subprocess.DEVNULL,
@@ -44,21 +53,63 @@ def run_tool(
             stderr=subprocess.STDOUT,
             encoding="utf-8",
             errors="replace",
-        ) as process:
+        )
+    except OSError as error:
+        raise ValueError(f"cannot run {name} ({command[0]}): {error.strerror}") from None
+    lines = []
+    with process:
+        try:
             for line in process.stdout or ():
                 if line.startswith("Preparing to run"):
                     logging.getLogger(__package__).info(
                         f"Compiling {name} (first run only); this takes about a minute"
                     )
                 lines.append(line)
-    except OSError as error:
-        raise ValueError(f"cannot run {name} ({command[0]}): {error.strerror}") from None
+                for watch in watches:
+                    watch(line)
+        except BaseException:
+            process.kill()
+            raise
     log = real_names("".join(lines))
+    _check_room(folder)
     if process.returncode != 0:
         found = _ERROR.search(log)
+        if not found:
+            _check_machine(name, process.returncode, log)
         cause = found[2] if found else (log.strip().splitlines() or ["it gave no reason"])[-1]
         raise ToolError(f"{found[1] if found and found[1] else name}: {cause}", log)
     return log
+
+
+def _check_room(folder: Path) -> None:
+    """On a full disk the tools cut their files short, and still report success."""
+    probe = folder / "outvote_room"
+    try:
+        probe.write_bytes(bytes(1 << 16))
+    except OSError as error:
+        if error.errno != errno.EFBIG:
+            raise
+        # A cap on each file's size harms only a file that has reached it.
+        cap = probe.stat().st_size
+        if any(path.stat().st_size == cap for path in folder.iterdir() if path != probe):
+            raise
+    finally:
+        probe.unlink(missing_ok=True)
+
+
+def _check_machine(name: str, status: int, log: str) -> None:
+    stopped = {-number.value: number.name for number in signal.Signals}.get(status)
+    if stopped == "SIGXFSZ":
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+    if _NO_MEMORY.search(log):
+        raise MemoryError(f"{name} needs more")
+    if found := _OS_ERROR.search(log):
+        raise OSError(int(found[1]), f"{name}: {found[2]}")
+    if stopped in ("SIGKILL", "SIGTERM", "SIGXCPU"):
+        cause = f"{name} was stopped by {stopped}, perhaps at a limit on memory or time"
+        raise OSError(errno.EINTR, cause)
+    if stopped:
+        raise ToolError(f"{name} crashed with {stopped}", log)
 
 
 def script_word(option: str, text: str) -> str:
@@ -87,7 +138,12 @@ class Yosys:
         real_names: Callable[[str], str] = str,
         *,
         quiet: bool = True,
+        watches: Sequence[Watch] = (),
     ) -> str:
+        """Yosys's warnings if `quiet`, else its whole log."""
         (folder / "outvote_script.ys").write_text("\n".join(script) + "\n", encoding="utf-8")
-        command = [*self._command, *(["-q"] if quiet else []), "-s", "outvote_script.ys"]
-        return run_tool("Yosys", command, folder, real_names)
+        # In a file, since the WebAssembly build loses its standard output once ABC has run.
+        logged = [] if quiet else ["-l", _LOG]
+        command = [*self._command, "-q", *logged, "-s", "outvote_script.ys"]
+        printed = run_tool("Yosys", command, folder, real_names, watches)
+        return printed if quiet else real_names((folder / _LOG).read_text("utf-8", "replace"))

@@ -22,6 +22,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
 
+from ...common.caches import spare_cache
+
 __all__ = [
     "aligned_words",
     "any_set",
@@ -53,7 +55,12 @@ def kernel(function: _Function) -> _Function:
     """Compile without the GIL, and without reference counts: kernels never allocate."""
     # Numba's cache notices edits to a kernel's own file only; the name covers the shared ones.
     function.__qualname__ += f"_{_folder_checksum():08x}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))  # pyright: ignore[reportCallIssue]
+    compiled = numba.njit(cache=True, nogil=True, _nrt=False)  # pyright: ignore[reportCallIssue]
+    try:
+        return cast(_Function, compiled(function))
+    except RuntimeError:  # Numba found no folder that it may write to.
+        vars(numba.config)["CACHE_DIR"] = str(spare_cache() / "numba")
+        return cast(_Function, compiled(function))
 
 
 @cache

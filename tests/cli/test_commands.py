@@ -94,3 +94,13 @@ def test_only_the_first_review_compiles_and_says_so(tmp_path):
     command = [sys.executable, "-m", "outvote.cli", "review", "--bits", "1"]
     assert "Compiling" in run(*command, cwd=tmp_path, env=environment).stderr
     assert "Compiling" not in run(*command, cwd=tmp_path, env=environment).stderr
+
+
+@pytest.mark.parametrize("option", ["--reset rst=0", "--reset-cycles 3", "--hold d=1"])
+def test_an_option_that_shapes_random_cycles_implies_them(option, outvote, tmp_path):
+    (tmp_path / "d.bench").write_text(
+        "INPUT(rst)\nINPUT(d)\nOUTPUT(q)\nq = DFF(n)\nn = NOR(d, rst)"
+    )
+    command = f"inject d.bench --faults upset --json {option}"
+    assert outvote(command).json == outvote(f"{command} --random 256").json
+    outvote(f"{command} --exhaustive").assert_refused("needs --random")

@@ -2,7 +2,7 @@ import re
 import shlex
 
 import pytest
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -93,3 +93,35 @@ def test_verilog_and_netlist_of_an_awkward_design_match_amaranth(tmp_path):
     assert icarus.responses(tmp_path, verilog, "top", netlist, with_resets) == as_text(
         outputs for outputs, _ in naive.run(netlist, with_resets)
     )
+
+
+class Marked(wiring.Component):
+    level: In(signed(3))
+    late: Out(signed(3))
+
+    def __init__(self, attrs, *, on_alias=False):
+        super().__init__()
+        self.attrs, self.on_alias = attrs, on_alias
+
+    def elaborate(self, platform):
+        m = Module()
+        first = Signal(3, attrs={} if self.on_alias else self.attrs)
+        probe = Signal(2, attrs=self.attrs if self.on_alias else {})
+        m.d.sync += [first.eq(self.level), self.late.eq(first)]
+        m.d.comb += probe.eq(first[1:])
+        return m
+
+
+@pytest.mark.parametrize(
+    ("attrs", "on_alias", "declaration"),
+    [
+        ({"IOB": "TRUE", "keep": 1}, False, r'\(\* IOB = "TRUE", keep = 1 \*\) reg +\[2:0\] first'),
+        ({"mark_debug": "true"}, True, r'mark_debug = "true" \*\)\s+wire \[1:0\] probe'),
+        ({"note": 'a "b"'}, False, r'note = "a \\"b\\"" \*\)'),
+    ],
+)
+def test_signed_ports_and_attributes_stay(attrs, on_alias, declaration, tmp_path):
+    verilog = to_verilog(Marked(attrs, on_alias=on_alias))
+    assert re.search(declaration, verilog)
+    assert {*re.findall(r"signed \[2:0\] (\w+)", verilog)} == {"level", "late"}
+    assert lint(verilog, tmp_path) == ""

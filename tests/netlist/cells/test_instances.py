@@ -7,6 +7,7 @@ import pytest
 
 from outvote.netlist import load
 from outvote.sim import Patterns, check_equivalence, simulate
+from support.circuits import all_patterns, as_text
 from support.tools import tool
 
 PORTS = "input clk, input [2:0] a, b, input [71:0] d, input [7:0] w, input en, en2, r0, r1"
@@ -223,3 +224,50 @@ def test_buffers_are_tri_state_drivers(buffers, read):
     plain = read("assign pad = off ? 1'bz : d, out = off ? d : 1'bz, y = pad;", ports)
     assert read(buffers, ports).output_names == plain.output_names
     assert check_equivalence(plain, read(buffers, ports)).equivalent
+
+
+def test_a_declared_pin_that_is_not_connected_also_makes_a_black_box(tmp_path):
+    (tmp_path / "top.v").write_text(
+        "(* blackbox *) module DFF(input CLK, D, output Q, QN); endmodule\n"
+        "module top(input c, a, output y); DFF u(.CLK(c), .D(a), .Q(y)); endmodule"
+    )
+    netlist = load(tmp_path / "top.v", yosys=tool("yosys"))
+    assert (is_boxed(netlist), netlist.flip_flops) == (True, 0)
+    assert any("u has a pin QN" in note for note in netlist.notes)
+
+
+def one_cell(folder, kind, inputs, output, **parameters):
+    """As Yosys's JSON, with a port for each pin."""
+    bits = {pin: [net] for net, pin in enumerate([*inputs.split(), output], 2)}
+    ports = {
+        pin: {"direction": "output" if pin == output else "input", "bits": nets}
+        for pin, nets in bits.items()
+    }
+    cells = {"u": {"type": kind, "connections": bits, "parameters": parameters}}
+    (folder / "top.json").write_text(
+        json.dumps({"modules": {"top": {"ports": ports, "cells": cells}}})
+    )
+    return load(folder / "top.json")
+
+
+@pytest.mark.parametrize(("source", "output"), ["AZ", "IO"])
+def test_each_vendor_names_the_pins_of_an_inverter(source, output, tmp_path):
+    netlist = one_cell(tmp_path, "INV", source, output)
+    assert as_text(simulate(netlist, Patterns(["0", "1"]))) == ["1", "0"]
+
+
+def test_the_table_of_nexus_is_text_in_hexadecimal(tmp_path):
+    netlist = one_cell(tmp_path, "LUT4", "A B C D", "Z", INIT="0x0100")
+    rows = all_patterns(4)
+    assert as_text(simulate(netlist, Patterns(rows))) == [str(int(r == "0001")) for r in rows]
+
+
+def test_a_preload_is_an_asynchronous_load(tmp_path):
+    with pytest.raises(ValueError, match="a flip-flop with an asynchronous load"):
+        one_cell(tmp_path, "TRELLIS_FF", "CLK LSR DI M", "Q", LSRMODE="PRLD", SRMODE="ASYNC")
+
+
+@pytest.mark.parametrize("initial", ["x", "1"])
+def test_an_initial_x_is_no_initial_value(initial, tmp_path):
+    netlist = one_cell(tmp_path, "FDSE", "C CE D S", "Q", INIT=initial)
+    assert any("no initial value" in note for note in netlist.notes) == (initial == "x")

@@ -1,9 +1,12 @@
 import codecs
+import random
 
 import pytest
 
 from outvote.netlist import load
 from outvote.netlist.formats import bench
+from outvote.sim import Exhaustive, Patterns, simulate
+from support.circuits import all_patterns, as_text
 
 CLEAN = """# café
 INPUT(a)
@@ -53,7 +56,11 @@ def test_files_as_people_save_them(content, tmp_path):
         (CLEAN.replace("(n, a)", "(m, a)"), r"f:6: net 'm', read by 'y', is undriven"),
         (CLEAN + "n = NOT(a)", r"f:7: net 'n' is driven twice.*f:5"),
         (CLEAN + "a = NOT(n)", r"f:7: net 'a' is driven twice"),
-        (CLEAN + "OUTPUT(y)", r"f:7: output 'y' is declared twice"),
+        (CLEAN + "INPUT(a)", r"f:7: input 'a' is declared twice"),
+        (CLEAN + "t = LUT 0x1f (a, n)", r"f:7: LUT 't' needs a table of 4 bits"),
+        (CLEAN + "t = LUT 8 (a, n)", r"f:7: LUT 't' needs a table"),
+        (CLEAN + "t = LUT 0x8", r"f:7: .*truncated"),
+        (CLEAN + "t = DFFRSE(a, n, gnd, gnd, gnd)", r"f:7: DFFRSE 't' must be as ABC writes"),
         (CLEAN + "OUTPUT(z)", r"f:7: output 'z' is undriven"),
         (CLEAN.replace("NAND", "MAJ"), r"f:5: unknown gate 'MAJ'"),
         (CLEAN.replace("NAND", "NOT"), r"f:5: NOT 'n' has 2 inputs"),
@@ -74,3 +81,39 @@ def test_malformed_files(text, message):
 def test_a_chain_100000_deep_in_reverse_order():
     gates = [f"n{index + 1} = NOT(n{index})" for index in reversed(range(100_000))]
     assert bench.parse("\n".join(["INPUT(n0)", "OUTPUT(n100000)", *gates])).depth == 100_000
+
+
+def look_up(table, size):
+    names = [f"i{place}" for place in range(size)]
+    ports = "".join(f"INPUT({name})\n" for name in names)
+    return bench.parse(f"{ports}OUTPUT(y)\ny = LUT {table:#x} ( {', '.join(names)} )")
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 6])
+def test_a_table_counts_its_rows_from_the_first_input(size):
+    rng, rows = random.Random(size), 1 << size
+    for table in range(1 << rows) if size < 3 else [rng.getrandbits(rows) for _ in range(20)]:
+        wanted = [str(table >> int(row[::-1], 2) & 1) for row in all_patterns(size)]
+        assert as_text(simulate(look_up(table, size), Exhaustive())) == wanted
+
+
+@pytest.mark.parametrize(
+    ("table", "gate"), [(0x80, "AND3"), (0xFE, "OR3"), (0x7F, "NAND3"), (0x5A, "XOR2")]
+)
+def test_a_table_that_is_one_gate(table, gate):
+    assert look_up(table, 3).gates_by_type == {gate: 1}
+
+
+def test_the_flip_flops_and_constants_of_abc():
+    netlist = bench.parse(
+        "INPUT(d)\nOUTPUT(rise)\nlast = DFFRSE( d, gnd, gnd, gnd, gnd )\n"
+        "rise = LUT 0x20 ( d, last, vdd )"
+    )
+    assert as_text(simulate(netlist, Patterns(list("01101")))) == list("01001")
+    assert "have no initial value" in netlist.notes[0]
+
+
+def test_an_output_that_is_listed_again_counts_once():
+    netlist = bench.parse(CLEAN + "OUTPUT(y)\nOUTPUT(y)", source="f")
+    assert netlist.output_names == ("y",)
+    assert "y is listed again at f:7, with 1 more" in netlist.notes[0]

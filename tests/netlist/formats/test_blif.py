@@ -78,7 +78,9 @@ def test_hierarchy_latches_and_an_untidy_file(tmp_path):
         (".latch a y as b 0\n.end", r"f:4: .*asynchronous latch"),
         (".gate nand2 A=a B=b O=y\n.end", r"f:4: 'nand2' is a black box"),
         (".subckt m a=a b=b y=y\n.end", r"contains itself"),
-        (".exdc\n.end", r"f:4: .exdc is unknown"),
+        (".search other.blif\n.end", r"f:4: .search is unknown"),
+        (".subckt $add A=a B=b Y=y\n.end", r"f:4: .*\$add.*run synth or techmap"),
+        (".inputs a\n.end", r"f:4: port 'a' is declared twice"),
     ],
 )
 def test_bad_files(body, message):
@@ -89,3 +91,38 @@ def test_bad_files(body, message):
 def test_a_chain_100000_deep():
     gates = "".join(f".names n{i} n{i + 1}\n0 1\n" for i in reversed(range(100_000)))
     assert blif.parse(f".inputs n0\n.outputs n100000\n{gates}.end").depth == 100_000
+
+
+def test_dont_cares_and_repeated_outputs_change_nothing():
+    netlist = blif.parse(
+        ".model m\n.inputs a b\n.outputs y y\n.subckt either p=a q=b r=y\n"
+        ".exdc\n.inputs a\n.outputs y\n.names a y\n0 1\n.end\n"
+        ".model either\n.inputs p q\n.outputs r\n.names p q r\n00 0\n.end"
+    )
+    assert as_text(simulate(netlist, Exhaustive())) == list("0111")
+    assert ("listed again" in netlist.notes[0], ".exdc" in netlist.notes[1]) == (True, True)
+
+
+def test_the_flip_flops_and_the_x_of_yosys():
+    netlist = blif.parse(
+        ".model m\n.inputs c clear load d\n.outputs q x\n.names $undef\n.names $undef x\n1 1\n"
+        ".subckt $_SDFFE_PP0P_ C=c D=d E=load Q=q R=clear\n.end"
+    )
+    outputs = as_text(simulate(netlist, Patterns(["011", "000", "111", "001", "000"])))
+    assert (netlist.flip_flops, [row[0] for row in outputs]) == (1, list("01100"))
+    assert "x values" in netlist.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("d.blif", ".model d\n.inputs a clk\n.outputs y\n.latch a y 0\n.end"),
+        ("d.bench", "INPUT(a)\nINPUT(clk)\nOUTPUT(y)\ny = DFF(a)"),
+    ],
+)
+def test_a_clock_that_abc_has_cut_off(name, text, read, outvote):
+    assert read(text, name).clock.name != "clk"
+    assert "The input clk is unused" in outvote(f"harden {name} -o out.v").err
+    netlist = read(text, name, clocks="clk")
+    assert (netlist.clock.name, netlist.clock.position, netlist.notes) == ("clk", 1, ())
+    assert len(netlist.inputs) == 1
