@@ -10,12 +10,12 @@ from collections.abc import Collection, Hashable, Iterable
 from itertools import count
 from pathlib import Path
 
-from ...common.files import read_lines
 from ...common.notes import Note, Topic
 from ...hdl.export.names import Namespace
 from ..builder import Builder
 from ..graph import Clock, Kind, Netlist
 from ..sources import Sources
+from .counting import checked_lines
 from .covers import cover_gate, table_cover
 from .port_notes import repeated_outputs, with_clock_note
 
@@ -43,7 +43,7 @@ def read(sources: Sources) -> Netlist:
     path = sources.only_file()
     if sources.top not in (None, Path(path).stem):
         raise ValueError(f"{path}: a .bench file has no modules, so it takes no `top`")
-    return _Reader(str(path), sources.clocks).read(read_lines(path))
+    return _Reader(str(path), sources.clocks).read(checked_lines(path, r"[^#=]*="))
 
 
 def parse(text: str, *, source: str = "bench") -> Netlist:
@@ -113,8 +113,8 @@ class _Reader:
             raise ValueError(
                 f"{where}: gate {name!r} has no list of inputs; is the file truncated?"
             )
-        listed = arguments and arguments.strip()
-        inputs = [net.strip() for net in arguments.split(",")] if listed else []
+        listed = (arguments or "").strip()
+        inputs = [net.strip() for net in listed.split(",")] if listed else []
         if not all(map(_NET.fullmatch, inputs)):
             raise ValueError(f"{where}: the inputs of {name!r} must be net names between commas")
         if table:

@@ -10,13 +10,13 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from ...common.files import read_lines
 from ...common.notes import Note, Topic
 from ..cells.yosys import add_cell, is_primitive
 from ..graph import MAX_NODES, Kind, Netlist
 from ..lowering.lower import lower
 from ..lowering.raw import ONE, UNKNOWN, ZERO, Box, Cell, Label, RawDesign, RawPort
 from ..sources import Sources
+from .counting import checked_lines
 from .covers import cover_gate
 from .port_notes import repeated_outputs, with_clock_note
 
@@ -78,7 +78,10 @@ class _Model:
 
 def read(sources: Sources) -> Netlist:
     path = sources.only_file()
-    return _read(read_lines(path), str(path), sources.top, sources.clocks)
+    # Only the first model is counted, and only if it is the top for certain.
+    end = r"\s*\.(?:end|exdc)" if sources.top is None else r"\s*\.model"
+    lines = checked_lines(path, r"\s*\.(?:latch|names\s+\S+\s+[^\s#])", end)
+    return _read(lines, str(path), sources.top, sources.clocks)
 
 
 def parse(text: str, *, source: str = "blif", top: str | None = None) -> Netlist:

@@ -10,7 +10,7 @@ from ...common.files import read_text, working_folder
 from ..cells.liberty import MARK, tri_state_cells
 from ..sources import LIBERTY, VERILOG, Sources
 from .ghdl import convert_vhdl
-from .large_arrays import ArrayCheck
+from .large_arrays import READ_MARK, ArrayCheck
 from .module_names import declared_modules, instantiated_modules, unused_modules
 from .staging import Staging
 from .tools import ToolError, Watch, Yosys, script_word
@@ -95,13 +95,13 @@ class Elaborator:
         errors: list[ToolError] = []
         front_ends = list(self._front_ends)
         while front_ends:
-            (self.folder / "outvote_read").unlink(missing_ok=True)
+            (self.folder / READ_MARK).unlink(missing_ok=True)
             try:
                 top = self.top = self.top or self._find_top(front_ends[0])
                 reading = [*self._first, *self._reading(front_ends[0], top)]
                 log = self.yosys.run(
                     self.folder,
-                    [*reading, "tee -q -o outvote_read ls", *steps(top)],
+                    [*reading, f"tee -q -o {READ_MARK} ls", *steps(top)],
                     self.staging.real_names,
                     quiet=quiet,
                     watches=[ArrayCheck(self.yosys, self.staging, reading), *watches],
@@ -110,7 +110,7 @@ class Elaborator:
                 if self._mend(error):
                     continue
                 errors.append(_explained(error))
-                if (self.folder / "outvote_read").exists() or _UNOPENED.search(str(error)):
+                if (self.folder / READ_MARK).exists() or _UNOPENED.search(str(error)):
                     raise errors[-1] from None
                 del front_ends[0]
             else:

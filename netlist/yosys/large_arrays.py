@@ -1,7 +1,7 @@
-"""Refuses an array that Yosys would take hours to turn into single registers.
+"""Refuses an array that Yosys would take hours to fill, or to turn into single registers.
 
-Yosys announces that step, but not the array's size. So the design is read once more, without its
-loops and with its arrays whole.
+Yosys does not say an array's size until then. So the design is read once more, without its loops
+and with its arrays whole.
 """
 
 import re
@@ -10,14 +10,19 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from ...common.files import working_folder
+from ..memories import MAX_MEMORY_BITS
 from .module_names import code_only
-from .modules import Modules, modules_of
+from .modules import Modules, base_name, modules_of
 from .staging import Staging
 from .tools import ToolError, Yosys
 
-__all__ = ["MAX_ARRAY_BITS", "ArrayCheck"]
+__all__ = ["MAX_ARRAY_BITS", "READ_MARK", "ArrayCheck"]
 
 MAX_ARRAY_BITS = 1 << 17
+# The file that a script makes once the design is read.
+READ_MARK = "outvote_read"
+# The seconds that reading may take before it is worth a second look.
+_PATIENCE = 2
 
 _ANNOUNCED = re.compile(r"Replacing memory \\?(\S+) with list of registers\. See (\S+?):(\d+)")
 _LINES = re.compile(r"(.+):(\d+)\.\d+-(\d+)\.\d+")
@@ -30,11 +35,32 @@ class ArrayCheck:
 
     def __init__(self, yosys: Yosys, staging: Staging, reading: Sequence[str]) -> None:
         self._yosys, self._staging, self._reading = yosys, staging, reading
+        self._silence = 0
 
     def __call__(self, line: str) -> None:
-        if not (found := _ANNOUNCED.search(line)):
-            return
-        name, file, place = found[1], found[2], int(found[3])
+        self._silence += not line
+        if found := _ANNOUNCED.search(line):
+            self._check_registers(found[1], found[2], int(found[3]))
+        elif not line and self._silence == _PATIENCE and self._may_be_filling():
+            self._check_memories()
+
+    def _may_be_filling(self) -> bool:
+        if (self._staging.folder / READ_MARK).exists():
+            return False
+        return any(
+            "initial" in text and _LOOP.search(text) for text in self._staging.texts().values()
+        )
+
+    def _check_memories(self) -> None:
+        for module_name, module in self._modules.items():
+            for name, array in module.get("memories", {}).items():
+                if array["width"] * array["size"] > MAX_MEMORY_BITS:
+                    raise ValueError(
+                        f"memory '{base_name(module_name)}/{name}' is past the limit of "
+                        f"{MAX_MEMORY_BITS:,} bits"
+                    )
+
+    def _check_registers(self, name: str, file: str, place: int) -> None:
         for module in self._modules.values():
             lines = _LINES.fullmatch(module.get("attributes", {}).get("src", ""))
             array = module.get("memories", {}).get(name)

@@ -7,15 +7,19 @@ import re
 import shutil
 import signal
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import IO, cast
 
 from ...common.files import StrPath
 from ...common.webassembly import yowasp_command
 
 __all__ = ["ToolError", "Watch", "Yosys", "run_tool", "script_word"]
 
-# Sees each line that a tool prints, and may stop the tool by raising.
+# Sees each line that a tool prints, and an empty one for each second of silence. It may
+# stop the tool by raising.
 Watch = Callable[[str], None]
 
 _LOG = "outvote_log"
@@ -57,19 +61,20 @@ def run_tool(
     except OSError as error:
         raise ValueError(f"cannot run {name} ({command[0]}): {error.strerror}") from None
     lines = []
-    with process:
-        try:
-            for line in process.stdout or ():
-                if line.startswith("Preparing to run"):
-                    logging.getLogger(__package__).info(
-                        f"Compiling {name} (first run only); this takes about a minute"
-                    )
-                lines.append(line)
-                for watch in watches:
-                    watch(line)
-        except BaseException:
-            process.kill()
-            raise
+    try:
+        for line in _lines_of(cast(IO[str], process.stdout)):
+            if line.startswith("Preparing to run"):
+                logging.getLogger(__package__).info(
+                    f"Compiling {name} (first run only); this takes about a minute"
+                )
+            lines.append(line)
+            for watch in watches:
+                watch(line)
+    except BaseException:
+        process.kill()
+        raise
+    finally:
+        process.wait()
     log = real_names("".join(lines))
     _check_room(folder)
     if process.returncode != 0:
@@ -79,6 +84,28 @@ def run_tool(
         cause = found[2] if found else (log.strip().splitlines() or ["it gave no reason"])[-1]
         raise ToolError(f"{found[1] if found and found[1] else name}: {cause}", log)
     return log
+
+
+def _lines_of(output: IO[str]) -> Iterator[str]:
+    lines: SimpleQueue[str | None] = SimpleQueue()
+
+    def read() -> None:
+        try:
+            with output:
+                for line in output:
+                    lines.put(line)
+        finally:
+            lines.put(None)
+
+    Thread(target=read, daemon=True).start()
+    while True:
+        try:
+            line = lines.get(timeout=1)
+        except Empty:
+            line = ""
+        if line is None:
+            return
+        yield line
 
 
 def _check_room(folder: Path) -> None:

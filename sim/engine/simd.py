@@ -17,7 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event, types
+from numba.core import cgutils, config, event, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
@@ -59,7 +59,7 @@ def kernel(function: _Function) -> _Function:
     try:
         return cast(_Function, compiled(function))
     except RuntimeError:  # Numba found no folder that it may write to.
-        vars(numba.config)["CACHE_DIR"] = str(spare_cache() / "numba")
+        cast(Any, config).CACHE_DIR = str(spare_cache() / "numba")
         return cast(_Function, compiled(function))
 
 

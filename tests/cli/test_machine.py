@@ -105,6 +105,11 @@ TOO_LARGE = {
         "module m(input [1499:0] a, b, output [1499:0] y); assign y = a * b; endmodule",
         "2,000,000 nets",
     ),
+    "filled.v": (
+        "module m(input [23:0] at, output [7:0] q); reg [7:0] rom [0:9999999]; integer k;\n"
+        "initial for (k = 0; k < 10000000; k = k + 1) rom[k] = k; assign q = rom[at]; endmodule",
+        "'m/rom' is past the limit of 67,108,864 bits",
+    ),
     "cleared.v": (CLEARED.replace("N = 4", "N = 8193"), "'words' has 131,088 bits, past the limit"),
 }
 
@@ -115,6 +120,17 @@ def test_a_design_past_a_limit_is_refused_before_it_is_expanded(name, tmp_path):
     (tmp_path / name).write_text(text)
     command = f"harden {name} -o out.v --yosys {tool('yosys')}"
     assert_one_line(outvote_process(command, tmp_path, [(resource.RLIMIT_AS, 4 * 10**9)]), words)
+
+
+@pytest.mark.parametrize(
+    ("name", "gate"), [("d.bench", "n{} = NOT(a)\n"), ("d.blif", ".names a n{}\n0 1\n")]
+)
+def test_a_flat_file_is_counted_before_it_is_read(name, gate, read, monkeypatch):
+    monkeypatch.setattr("outvote.netlist.formats.counting.MAX_NODES", 10)
+    with pytest.raises(ValueError, match="past the limit of 10 nets"):
+        read("".join(map(gate.format, range(11))), name)
+    with pytest.raises(ValueError, match=r"undriven|truncated"):
+        read("".join(map(gate.format, range(10))) + f"# {gate}".split("\n")[0], name)
 
 
 def test_a_port_past_the_limit(read):

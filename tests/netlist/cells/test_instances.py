@@ -257,7 +257,8 @@ def test_each_vendor_names_the_pins_of_an_inverter(source, output, tmp_path):
 
 
 def test_the_table_of_nexus_is_text_in_hexadecimal(tmp_path):
-    netlist = one_cell(tmp_path, "LUT4", "A B C D", "Z", INIT="0x0100")
+    # By the space, Yosys marks a text that looks like bits.
+    netlist = one_cell(tmp_path, "LUT4", "A B C D", "Z", INIT="0x0100 ")
     rows = all_patterns(4)
     assert as_text(simulate(netlist, Patterns(rows))) == [str(int(r == "0001")) for r in rows]
 
