@@ -12,7 +12,7 @@ from functools import cached_property
 from ...common.files import working_folder
 from ..memories import MAX_MEMORY_BITS
 from .module_names import code_only
-from .modules import Modules, base_name, modules_of
+from .modules import Modules, TooLarge, base_name, modules_of
 from .staging import Staging
 from .tools import ToolError, Yosys
 
@@ -55,7 +55,7 @@ class ArrayCheck:
         for module_name, module in self._modules.items():
             for name, array in module.get("memories", {}).items():
                 if array["width"] * array["size"] > MAX_MEMORY_BITS:
-                    raise ValueError(
+                    raise TooLarge(
                         f"memory '{base_name(module_name)}/{name}' is past the limit of "
                         f"{MAX_MEMORY_BITS:,} bits"
                     )
@@ -66,7 +66,7 @@ class ArrayCheck:
             array = module.get("memories", {}).get(name)
             inside = lines and lines[1] == file and int(lines[2]) <= place <= int(lines[3])
             if inside and array and (bits := array["width"] * array["size"]) > MAX_ARRAY_BITS:
-                raise ValueError(
+                raise TooLarge(
                     f"{self._staging.real_names(file)}:{place}: memory {name!r} has {bits:,} "
                     f"bits, past the limit of {MAX_ARRAY_BITS:,} bits for one that becomes single "
                     "registers, as with an asynchronous reset; write it only on a clock edge"

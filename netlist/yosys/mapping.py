@@ -16,7 +16,7 @@ from ..cells.yosys import OPERATORS
 from ..graph import MAX_NODES
 from ..memories import MAX_MEMORY_BITS
 from .elaborator import Elaborator
-from .modules import Modules, modules_of, top_module, used_modules
+from .modules import Modules, TooLarge, modules_of, top_module, used_modules
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
 
@@ -133,5 +133,5 @@ def _limits_explained() -> Iterator[None]:
         found = re.search(r"Selection contains:\s*(\S+)", error.log)
         name = repr(found[1].replace("\\", "")) if found else "(unnamed)"
         if "x:*" in str(error):
-            raise ValueError(f"port {name} is past the limit of {MAX_NODES:,} nets") from None
-        raise ValueError(f"memory {name} is past the limit of {MAX_MEMORY_BITS:,} bits") from None
+            raise TooLarge(f"port {name} is past the limit of {MAX_NODES:,} nets") from None
+        raise TooLarge(f"memory {name} is past the limit of {MAX_MEMORY_BITS:,} bits") from None

@@ -11,6 +11,7 @@ from ..memories import Memory
 
 __all__ = [
     "Modules",
+    "TooLarge",
     "base_name",
     "flag",
     "is_box",
@@ -36,6 +37,10 @@ _GATES_A_BIT = {
     **{"$add": 9, "$sub": 9, "$mul": 5, "$div": 30, "$mod": 30},
 }
 _DERIVED = re.compile(r"(?:\$paramod[^\\]*\\)?([^\\$]+)")
+
+
+class TooLarge(ValueError):
+    """A design is past a limit, so no other step on it is worth trying."""
 
 
 def modules_of(text: str, source: str) -> Modules:
@@ -91,7 +96,7 @@ def used_modules(modules: Modules, top: str, source: str) -> dict[str, int]:
 
     measure(top, ())
     if gates[top] > 2 * MAX_NODES:
-        raise ValueError(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
+        raise TooLarge(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
     return sizes
 
 
