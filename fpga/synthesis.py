@@ -18,7 +18,7 @@ from ..netlist.sources import Sources
 from ..netlist.yosys.elaborator import Elaborator, staged
 from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_sources
-from ..netlist.yosys.modules import Modules, modules_of, top_module, without_unused_boxes
+from ..netlist.yosys.modules import Modules, TooLarge, modules_of, top_module, without_unused_boxes
 from .audit.auditor import Audit, audit
 from .boards import board_for, place_and_route
 from .mapped import MappedDesign
@@ -119,13 +119,13 @@ def synthesize(
         raise ValueError("synthesis takes Verilog or VHDL: one or more .v, .sv or .vhd files")
     notes: list[str] = []
     with staged(sources) as elaborator:
+        structure, source = _read_source(elaborator, notes)  # First, since it checks the limits.
         script = lambda name: [f"synth_{target} -top {name}", f"write_json {_MAPPED}"]  # noqa: E731
         logs = {"yosys.log": elaborator.run(script, quiet=False)}
         text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")
         modules = modules_of(text, "Yosys's result")
         name = top_module(modules, None, "Yosys's result")
         cells = MappedDesign(modules, name)
-        structure, source = _read_source(elaborator, notes)
         routing = device and place_and_route(
             device, elaborator.folder, _MAPPED, cells.port_bits, constraints, logs
         )
@@ -185,6 +185,8 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
             flatten, modules, top, file, mapped=True, real_name=names, black_boxes=boxes
         )
         structure = structure_of(design())
+    except TooLarge:
+        raise
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The redundancy was not audited: {error}"))
         return None, None

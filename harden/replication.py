@@ -62,7 +62,7 @@ class Replication:
         self.shown = [*map(self._unvoted, self._voted_outside), *self._voted_inside.values()]
         self.is_empty = not self.shown and all(c.kind != "instance" for c in self.replica.cells)
         if self.is_empty and all(cell.kind != "read" for cell in self.outer):
-            raise ValueError(f"{design.name} has no logic left to protect that reaches an output")
+            raise ValueError(_nothing_left(design))
         boxes = [
             c for c in self.replica.cells if c.kind == "instance" and c.settings["foreign"].is_box
         ]
@@ -230,6 +230,13 @@ class Replication:
         )
         _lift_shared_nets(whole)
         return whole
+
+
+def _nothing_left(design: Design) -> str:
+    cells = (cell.settings for cell in design.cells if cell.kind == "instance")
+    box = next((settings for settings in cells if settings["foreign"].is_box), None)
+    why = f"; instance {box['path']!r} of {box['module']!r} is a black box" if box else ""
+    return f"{design.name} has no logic left to protect that reaches an output{why}"
 
 
 def _lift_shared_nets(whole: Design) -> None:

@@ -6,9 +6,8 @@ The claims are only the hypothesis of the proof: a wrong one makes that fail.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from ...common.files import working_folder
 from ...netlist.formats import hdl
 from ...netlist.graph import Netlist
 from ...netlist.lowering.raw import RawDesign
@@ -64,8 +63,8 @@ def read_back(
     """`parts` are the replica and the single part. The copies of a clock are joined into one."""
     reader = _Reader(original, file, parts, ports)
     given = original.origin and original.origin.sources
-    with TemporaryDirectory(prefix="outvote-") as folder:
-        (path := Path(folder) / "hardened.v").write_text(text, encoding="utf-8")
+    with working_folder() as folder:
+        (path := folder / "hardened.v").write_text(text, encoding="utf-8")
         boxes = sorted(
             {
                 cell.settings["module"]

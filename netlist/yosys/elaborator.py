@@ -53,6 +53,8 @@ class Elaborator:
         defines = staging.add_defines(sources.defines)
         self._files = " ".join([defines, *dict.fromkeys(map(staging.add_source, verilog))])
         libraries = {path: read_text(path) for path in sources.files_of(LIBERTY)}
+        for path in (path for path, text in libraries.items() if "library" not in text):
+            raise ValueError(f"{path}: there is no library group; is the file empty?")
         # Read before the user's Verilog, which may replace their modules.
         self._first = [
             f"read_liberty -overwrite -ignore_miss_func -ignore_miss_dir -ignore_miss_data_latch "

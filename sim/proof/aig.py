@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from ...common.files import working_folder
 from ...netlist.yosys.tools import ToolError, Yosys
 
 __all__ = ["FALSE", "TRUE", "Aig", "TooLarge"]
@@ -76,8 +75,7 @@ class Aig:
         """Whether some inputs ever make `output` high; `None` if that is not settled."""
         if abs(output) == TRUE:
             return output == TRUE
-        with TemporaryDirectory(prefix="outvote-") as name:
-            folder = Path(name)
+        with working_folder() as folder:
             (folder / "miter.aig").write_bytes(self._binary(output))
             (folder / "gate.v").write_text(_ANY_GATE)
             (folder / "prove.abc").write_text(_SCRIPT)

@@ -188,6 +188,7 @@ def test_awkward_names_stay_names(tmp_path):
         ("assign y = ~a;", "--verify --upset-rate 1e-9 --frequency 5ms", ["--frequency"]),
         ("assign y = ~a;", "--verify --upset-rate 1e-9 --frequency 5MHz", ["stored bits"]),
         ("assign y = a;", "", ["no logic left"]),
+        ("pll u(.i(a), .o(y));", "--black-box pll", ["no logic left", "'u' of 'pll'"]),
         ("assign y = ~a;", "--exclude nothing", ["--exclude"]),
         ("assign y = ~a;", "--triplicate reset", ["reset"]),
         ("assign y = ~a;", "--error-output a", ["two ports named 'a'"]),
