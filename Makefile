@@ -8,7 +8,7 @@ review: $(VENV)/.base
 	$(BIN)/outvote review
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

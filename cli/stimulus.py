@@ -35,7 +35,7 @@ def make_stimulus(
     kinds = [name for name in ("exhaustive", "patterns", "vcd", "random") if name in chosen]
     if len(kinds) > 1:
         raise ValueError(f"`{kinds[0]}` and `{kinds[1]}` contradict each other; give one")
-    if not kinds and not chosen.keys().isdisjoint(_SHAPING):
+    if not kinds and not chosen.keys().isdisjoint(["reset", "reset_cycles"]):
         chosen = {**chosen, "random": DEFAULT_CYCLES}
     for name, needed in (_NEEDS | ({} if sampling else {"seed": "random"})).items():
         if name in chosen and needed not in chosen:

@@ -72,7 +72,9 @@ class Redundancy:
         if self.twins.classes[members[0]] not in self.covered:
             masked = (
                 lanes
-                for sink, lanes in self.upsets.masking_sinks(members)
+                for sink, lanes in self.upsets.masking_sinks(
+                    members, always=len(self._words(members)) < 3
+                )
                 if len(self._words(lanes)) > 2 or self._is_voter(sink, lanes)
             )
             if lanes := next(masked, None) or self.upsets.detected_at(members):

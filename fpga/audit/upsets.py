@@ -82,29 +82,36 @@ class Upsets:
         ]
         return not self._possible(self.formula.any_of(shows))
 
-    def masking_sinks(self, members: Sequence[int]) -> Iterator[tuple[int, frozenset[int]]]:
+    def masking_sinks(
+        self, members: Sequence[int], *, always: bool
+    ) -> Iterator[tuple[int, frozenset[int]]]:
         """Those that can follow all of three or more members but no single one, with the lanes."""
-        formula, claims = self.formula, {}
+        formula, claims, shows = self._new_formula(), {}, {}
         for sink, lanes, (low, high, *wrong) in self._meetings(members, 3):
             same = [
                 -formula.differ(*pair)
                 for pair in zip(wrong, [low, high] * len(members), strict=True)
             ]
             claims[sink, lanes] = formula.all_of([formula.differ(low, high), *same])
-        return self._witnesses(claims)
+            shows[sink] = -formula.all_of(same)
+        spoilt = set(self._witnesses(shows)) if always else set()
+        return self._witnesses({key: x for key, x in claims.items() if key[0] not in spoilt})
 
     def detected_at(self, members: Sequence[int]) -> frozenset[int] | None:
         """The lanes of a sink that takes every disagreement alike, and that one can drive to one
         level but never to the other. An adder's sum of equal operands goes either way."""
-        formula, claims, uneven = self.formula, {}, {}
+        formula, claims, uneven = self._new_formula(), {}, {}
         for sink, lanes, (low, high, *wrong) in self._meetings(members, 2):
             shown = [x for place, x in enumerate(wrong) if members[place // 2] in lanes]
             uneven[sink] = formula.any_of(formula.differ(shown[0], x) for x in shown)
             for sign in (1, -1):
                 levels = [-sign * low, -sign * high, *(sign * x for x in shown)]
                 claims[sink, lanes, sign] = formula.all_of(levels)
+        # First, since in a multiplier these are easy to find, and the claims hard to refute.
+        spoilt = set(self._witnesses(uneven))
+        claims = {key: literal for key, literal in claims.items() if key[0] not in spoilt}
         for sink, lanes, sign in self._witnesses(claims):
-            if not self._possible(formula.any_of([claims[sink, lanes, -sign], uneven[sink]])):
+            if not self._possible(claims[sink, lanes, -sign]):
                 return lanes
         return None
 
@@ -130,6 +137,11 @@ class Upsets:
                 if not self._possible(sound) and self._possible(struck):
                     return True
         return False
+
+    def _new_formula(self) -> Formula:
+        """Each solution costs by the size of the formula, so no large question is kept."""
+        self.formula, self._literals, self._variables = Formula(), {}, {}
+        return self.formula
 
     def _witnesses(self, claims: Mapping[Key, int]) -> Iterator[Key]:
         left = {key: literal for key, literal in claims.items() if literal != FALSE}

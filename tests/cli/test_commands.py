@@ -96,8 +96,8 @@ def test_only_the_first_review_compiles_and_says_so(tmp_path):
     assert "Compiling" not in run(*command, cwd=tmp_path, env=environment).stderr
 
 
-@pytest.mark.parametrize("option", ["--reset rst=0", "--reset-cycles 3", "--hold d=1"])
-def test_an_option_that_shapes_random_cycles_implies_them(option, outvote, tmp_path):
+@pytest.mark.parametrize("option", ["--reset rst=0", "--reset-cycles 3", "--reset rst --hold d=1"])
+def test_a_reset_option_implies_random_cycles(option, outvote, tmp_path):
     (tmp_path / "d.bench").write_text(
         "INPUT(rst)\nINPUT(d)\nOUTPUT(q)\nq = DFF(n)\nn = NOR(d, rst)"
     )

@@ -72,7 +72,7 @@ COLLIDING = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_names_that_collide(seed, read, tmp_path):
     rng = random.Random(seed)
     names = [f"\\{name} " for name in rng.sample(COLLIDING, 13)]

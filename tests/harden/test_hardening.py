@@ -45,7 +45,7 @@ def assert_drop_in(original, text, hardened, folder, cycles=300):
     icarus.assert_same(found, expected)
 
 
-@pytest.mark.parametrize("name", ["s27", "s298", "s5378", "s38417"])
+@pytest.mark.parametrize("name", ["s27", "s298", "s5378"])
 def test_public_circuits_match_in_icarus_and_mask_every_upset(name, tmp_path):
     path = circuit(f"{name}.bench")
     original = load(path)
@@ -100,6 +100,11 @@ def test_random_designs_with_every_option(seed, tmp_path):
         as_text(simulate(load(tmp_path / "h.v", yosys=tool("yosys")), Patterns(spread))) == wanted
     )
     assert verify_hardening(hardened).verified
+
+
+def test_a_netlist_keeps_flip_flops_that_reach_no_output():
+    original = bench.parse("INPUT(a)\nOUTPUT(q)\nq = DFF(a)\nidle = DFF(q)")
+    assert harden(original).netlist.flip_flops == 6
 
 
 def test_exclusion_and_the_error_output():

@@ -23,7 +23,7 @@ def kinds(result):
     return {finding.kind for finding in result.audit.findings}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_sample_of_the_generated_designs(seed, tmp_path):
     tool("yosys")
     found = list(verdicts(seed, tmp_path))

@@ -52,28 +52,27 @@ def recorded(folder, files, instance, signals, steps, form):
     return VcdFile(path)
 
 
-@pytest.mark.parametrize("form", ["vcd", "ghw"])
-def test_what_ghdls_verilog_gets_wrong(form, tmp_path):
+def test_what_ghdls_verilog_gets_wrong(tmp_path):
     (tmp_path / "awkward.vhd").write_text(OPERATORS)
+    tool("ghdl")
+    netlist = load(tmp_path / "awkward.vhd")  # Once, since 32-bit dividers map slowly.
+    assert "output[0]" in netlist.output_names
     pairs = random.Random(0).sample(range(256), 256)
     steps = [f'a <= "{pair >> 4:04b}"; b <= "{pair & 15:04b}";' for pair in pairs]
-    signals = 'signal a, b : signed(3 downto 0) := "0000";'
-    waves = recorded(
-        tmp_path, ["awkward.vhd"], "awkward port map (clk, a, b, open)", signals, steps, form
+    signals, instance = (
+        'signal a, b : signed(3 downto 0) := "0000";',
+        "awkward port map (clk, a, b, open)",
     )
-    netlist = load(tmp_path / "awkward.vhd")
-    campaign = inject(netlist, waves, faults="upset", sites="reg", at=0)
-    assert (campaign.recorded_outputs_match, campaign.faults, campaign.patterns) == (
-        True,
-        4,
-        256,
-    ), campaign.notes[0]
-    assert "output[0]" in netlist.output_names
-
-    (tmp_path / "awkward.vhd").write_text(
-        OPERATORS.replace('"1101" when others', '"1100" when others')
-    )
-    assert inject(load(tmp_path / "awkward.vhd"), waves, sample=1).recorded_outputs_match is False
+    changed = OPERATORS.replace('"1101" when others', '"1100" when others')
+    for number, (text, form) in enumerate(
+        [(OPERATORS, "vcd"), (OPERATORS, "ghw"), (changed, "vcd")]
+    ):
+        (folder := tmp_path / str(number)).mkdir()
+        (folder / "awkward.vhd").write_text(text)
+        waves = recorded(folder, ["awkward.vhd"], instance, signals, steps, form)
+        campaign = inject(netlist, waves, faults="upset", sites="reg", at=0)
+        assert (campaign.faults, campaign.patterns) == (4, 256)
+        assert campaign.recorded_outputs_match is (text == OPERATORS), campaign.notes[0]
 
 
 def test_the_example_with_generics(tmp_path):

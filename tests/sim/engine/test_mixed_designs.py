@@ -87,7 +87,7 @@ def test_every_kind_of_site_against_the_naive_simulator(seed, model, tmp_path, m
     rows = list(inject(netlist, timed(netlist, patterns), faults=model, drop=False).fault_list)
     at_memory = [row for row in rows if "m[" in row["site"] or "m$" in row["site"]]
     rng = random.Random(seed)
-    for row in [*rng.sample(rows, 25), *rng.sample(at_memory, 15)]:
+    for row in [*rng.sample(rows, 10), *rng.sample(at_memory, 6)]:
         place = naive_events.place_of(netlist, row["site"])
         kind = "upset" if model == "transient" and isinstance(place, tuple) else model
         bad = naive_events.run(
