@@ -19,6 +19,7 @@ from ..netlist.yosys.elaborator import Elaborator, staged
 from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_sources
 from ..netlist.yosys.modules import Modules, TooLarge, modules_of, top_module, without_unused_boxes
+from ..netlist.yosys.tools import ToolError
 from .audit.auditor import Audit, audit
 from .boards import board_for, place_and_route
 from .mapped import MappedDesign
@@ -120,8 +121,7 @@ def synthesize(
     notes: list[str] = []
     with staged(sources) as elaborator:
         structure, source = _read_source(elaborator, notes)  # First, since it checks the limits.
-        script = lambda name: [f"synth_{target} -top {name}", f"write_json {_MAPPED}"]  # noqa: E731
-        logs = {"yosys.log": elaborator.run(script, quiet=False)}
+        logs = {"yosys.log": _map(elaborator, target, notes)}
         text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")
         modules = modules_of(text, "Yosys's result")
         name = top_module(modules, None, "Yosys's result")
@@ -168,6 +168,23 @@ def synthesize(
         notes=tuple(notes),
         **board_results,
     )
+
+
+def _map(elaborator: Elaborator, target: str, notes: list[str]) -> str:
+    """The result is Yosys's log. Where a family has no latches, newer scripts must be told."""
+
+    def steps(flags: str, top: str) -> list[str]:
+        return [f"synth_{target} -top {top}{flags}", f"write_json {_MAPPED}"]
+
+    try:
+        return elaborator.run(partial(steps, ""), quiet=False)
+    except ToolError as error:
+        if "Latch inferred" not in str(error) and "check -assert" not in str(error):
+            raise
+    log = elaborator.run(partial(steps, " -latches warn"), quiet=False)
+    text = f"{target} has no latches, so the design's became loops of look-up tables."
+    notes.append(Note(Topic.CLOCKS, text))
+    return log
 
 
 def _is_plain(netlist: Netlist | None) -> bool:

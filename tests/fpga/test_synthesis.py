@@ -163,6 +163,14 @@ def test_three_bits_of_one_word_may_still_be_replicas(synth):
     assert [finding.kind for finding in result.audit.findings] == ["merged", "voter vanished"]
 
 
+def test_a_latch_on_a_family_that_has_none(synth):
+    result = synth(
+        "module top(input e, d, output reg q); always @* if (e) q = d; endmodule", native=False
+    )
+    assert (result.flip_flops, result.luts > 0, result.redundancy_intact) == (0, True, True)
+    assert "loops of look-up tables" in " ".join(result.notes)
+
+
 def test_mere_duplicates_are_no_finding(synth):
     result = synth("""
         module top(input clk, input [3:0] a, output reg [7:0] wide, output reg p, q, r, output [7:0] sum);
