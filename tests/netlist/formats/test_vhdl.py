@@ -2,8 +2,6 @@
 
 import random
 
-import pytest
-
 from outvote.netlist import load
 from outvote.sim import VcdFile, inject
 from support.circuits import outputs
