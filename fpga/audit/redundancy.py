@@ -48,7 +48,8 @@ class Redundancy:
         for members in sorted(twins.members.values(), key=lambda nets: -nets[-1]):
             if 1 < len(members) <= _MOST_LANES and self._lanes_meet(members):
                 voters, compares = self.upsets.nearby(members)
-                compared += [members] * compares
+                # More are mostly a sign in a multiplier; merged ones still get to `settle`.
+                compared += [members] * (compares and len(members) <= 3)
                 for voter, lanes in voters.items():
                     with suppress(Undecided):
                         if voter not in self._voters and self._is_voter(voter, lanes):
