@@ -112,20 +112,21 @@ def verify_hardening(
     faults, reached = run.stuck_at()
     reached = reached[[scope != OUTSIDE for scope in run.sites.scopes(reached)]]
     bits = np.concatenate([np.zeros(0, np.int64), *run.memory_bits])
-    upsets = run.flip_flop_upsets(run.flip_flops[protected(run.flip_flops)])
+    in_replica, escaped = protected(run.flip_flops), protected(reached)
+    upsets = run.flip_flop_upsets(run.flip_flops[in_replica])
     in_memories = run.memory_upsets(bits[protected(bits)])
-    escapes = [reached[protected(reached)], *(x.sites[x.failed] for x in (upsets, in_memories))]
+    escapes = [reached[escaped], *(x.sites[x.failed] for x in (upsets, in_memories))]
     recoveries = upsets.recovery[upsets.recovery != NEVER]
     passes, permanent = scrub_passes(run, claims), PermanentFaults(hardened)
 
     def names(sites: Integers) -> tuple[str, ...]:
         return tuple(dict.fromkeys(map(run.sites.name, sites.tolist())))
 
-    alone = [claims.stored.get(n, n) for n in names(run.flip_flops[~protected(run.flip_flops)])]
+    alone = [claims.stored.get(n, n) for n in names(run.flip_flops[~in_replica])]
     alone += [claims.memories[m.name] for m in netlist.memories if not claims.replica_of(m.scope)]
     causes = single_points(run.netlist, claims)
     listed = [name for group in causes.values() for name in group]
-    listed += names(reached[~protected(reached)])
+    listed += names(reached[~escaped])
     looked = survey(Simulator(original), given)
     notes = without(looked.notes, Topic.INITIAL_VALUES)
     return Verification(
