@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,9 @@ def missing(reason):
 
 
 def tool(name):
-    return shutil.which(name) or missing(f"{name} is not installed")
+    """On the path, or installed beside this Python, whose environment need not be active."""
+    beside = shutil.which(name, path=Path(sys.executable).parent)
+    return beside or shutil.which(name) or missing(f"{name} is not installed")
 
 
 def circuit(name):
