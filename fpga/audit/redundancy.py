@@ -47,7 +47,7 @@ class Redundancy:
         # The latest twins before a voter are its lanes; earlier ones are inside those.
         for members in sorted(twins.members.values(), key=lambda nets: -nets[-1]):
             if 1 < len(members) <= _MOST_LANES and self._lanes_meet(members):
-                voters, compares = self.upsets.nearby(members)
+                voters, compares = self.upsets.trials.nearby(members)
                 # More are mostly a sign in a multiplier; merged ones still get to `settle`.
                 compared += [members] * (compares and len(members) <= 3)
                 for voter, lanes in voters.items():
@@ -60,11 +60,11 @@ class Redundancy:
         for lanes, voters in by_lanes.items():
             self._add_behind(lanes, tuple(voters))
         for members in compared:
-            with suppress(Undecided):
-                if not self._is_in_voter(members[0]) and (
-                    lanes := self.upsets.detected_at(members)
-                ):
-                    self._add_behind(lanes, ())
+            if not self._is_in_voter(members[0]):
+                with suppress(Undecided):
+                    among = self.upsets.trials.behind_comparators(members)
+                    if lanes := self.upsets.detected_at(members, among):
+                        self._add_behind(lanes, ())
         self.groups += self._voters_of_strangers()
 
     def settle(self, members: list[int]) -> None:
@@ -98,10 +98,10 @@ class Redundancy:
     def _lanes_meet(self, members: list[int]) -> bool:
         """Not so inside replicas, where each twin feeds a twin of its own."""
         twins, seen = self.twins, set()
-        stack = [reader for net in members for reader in self.upsets.readers[net]]
+        stack = [reader for net in members for reader in self.upsets.trials.readers[net]]
         while stack:
             if twins.roots[reader := stack.pop()] != reader:
-                stack += self.upsets.readers[reader]
+                stack += self.upsets.trials.readers[reader]
             elif reader in seen or len(twins.members[twins.classes[reader]]) < len(members):
                 return True
             seen.add(reader)
@@ -175,7 +175,7 @@ class Redundancy:
             return None
         tables, stack = dict(zip(lanes, _COLUMNS, strict=True)), list(lanes)
         while stack:
-            for reader in self.upsets.readers[stack.pop()]:
+            for reader in self.upsets.trials.readers[stack.pop()]:
                 node = self.nodes[reader]
                 if (
                     reader not in tables

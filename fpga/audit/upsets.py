@@ -1,23 +1,20 @@
-"""Asks what a design does when one of some twins is wrong, and what when all of them are."""
+"""Asks SAT what a design does when one of some twins is wrong, and what when all of them are."""
 
-import heapq
-import random
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from ...netlist.evaluation import evaluate, gate_value
 from ...netlist.graph import GATES, Kind
 from ...sim.proof.cnf import FALSE, TRUE, Formula
+from .trials import Reach, Trials
 from .twins import Twins, gate_cone
 
 __all__ = ["Undecided", "Upsets"]
 
 Key = TypeVar("Key")
 
-_PATTERNS, _CONFLICTS = 64, 50_000
-_BLOCK = (1 << _PATTERNS) - 1
+_FIRST_CONFLICTS, _CONFLICTS = 1_000, 50_000
+# For no more than these, a call of SAT each is quicker than a simulation.
+_FEW_SINKS = 8
 
 
 class Undecided(Exception):
@@ -32,47 +29,15 @@ class Upsets:
 
     def __init__(self, twins: Twins) -> None:
         self.twins, self.nodes, self.formula = twins, twins.nodes, Formula()
-        self.readers: dict[int, list[int]] = defaultdict(list)
+        self.trials = Trials(twins)
         # What leaves the logic, with the flip-flop that takes it, if one does.
         self.sinks: dict[int, int | None] = dict.fromkeys(twins.netlist.outputs)
         for net in sorted(twins.live):
             node = self.nodes[net]
             if node.kind is Kind.DFF:
                 self.sinks[node.inputs[0]] = net
-            for source in node.inputs if node.kind in GATES else ():
-                self.readers[source].append(net)
         self._literals: dict[int, int] = {}
         self._variables: dict[int, int] = {}
-
-    def nearby(self, members: Sequence[int]) -> tuple[dict[int, frozenset[int]], bool]:
-        """By simulation: (the first nets that seem to vote, with their lanes; whether a net seems
-        to compare). It follows the logic only a short way."""
-        count, phases = len(members), self.twins.phases
-        copies = sum(1 << _PATTERNS * case for case in range(2 + 2 * count))
-        ones, both = copies * _BLOCK, sum(1 << 2 * _PATTERNS * pair for pair in range(1 + count))
-        highs, pair = both * (_BLOCK << _PATTERNS), (1 << 2 * _PATTERNS) - 1
-        values = {
-            net: highs ^ ones * phases[net] ^ pair << 2 * _PATTERNS * (1 + place)
-            for place, net in enumerate(members)
-        }
-        lanes = {net: frozenset([net]) for net in members}
-        due = sorted({reader for net in members for reader in self.readers[net]})
-        voters, compares, left = {}, False, 200 + 10 * count * count
-        while due and left:
-            if (net := heapq.heappop(due)) in lanes:
-                continue
-            node, left = self.nodes[net], left - 1
-            inputs = [values[n] if n in values else self._sample[n] * copies for n in node.inputs]
-            value = values[net] = gate_value(node.kind, inputs, ones)
-            lanes[net] = frozenset().union(*(lanes.get(source, ()) for source in node.inputs))
-            steady = (value ^ value >> _PATTERNS) & _BLOCK == 0
-            if value != (value & pair) * both:
-                compares |= steady and len(lanes[net]) > 1
-                for reader in self.readers[net]:
-                    heapq.heappush(due, reader)
-            elif not steady and len(lanes[net]) > 2:
-                voters[net] = lanes[net]
-        return voters, compares
 
     def always_masks(self, voter: int, members: Sequence[int]) -> bool:
         low, high, *wrong = self._outcomes(members, [voter])[voter]
@@ -87,37 +52,65 @@ class Upsets:
     ) -> Iterator[tuple[int, frozenset[int]]]:
         """Those that can follow all of three or more members but no single one, with the lanes."""
         formula, claims, shows = self._new_formula(), {}, {}
-        for sink, lanes, (low, high, *wrong) in self._meetings(members, 3):
+        reach = self.trials.reach(members)
+        for sink, (low, high, *wrong) in self._outcomes(members, self._meetings(reach, 3)).items():
             same = [
                 -formula.differ(*pair)
                 for pair in zip(wrong, [low, high] * len(members), strict=True)
             ]
-            claims[sink, lanes] = formula.all_of([formula.differ(low, high), *same])
+            claims[sink, reach[sink]] = formula.all_of([formula.differ(low, high), *same])
             shows[sink] = -formula.all_of(same)
         spoilt = set(self._witnesses(shows)) if always else set()
         return self._witnesses({key: x for key, x in claims.items() if key[0] not in spoilt})
 
-    def detected_at(self, members: Sequence[int]) -> frozenset[int] | None:
+    def detected_at(
+        self, members: Sequence[int], among: Container[int] | None = None
+    ) -> frozenset[int] | None:
         """The lanes of a sink that takes every disagreement alike, and that one can drive to one
         level but never to the other. An adder's sum of equal operands goes either way."""
+        reach = self.trials.reach(members)
+        sinks = [n for n in self._meetings(reach, 2) if among is None or n in among]
+        sinks = self.trials.seem_even(members, reach, sinks)
         formula, claims, uneven = self._new_formula(), {}, {}
-        for sink, lanes, (low, high, *wrong) in self._meetings(members, 2):
-            shown = [x for place, x in enumerate(wrong) if members[place // 2] in lanes]
+        for sink, (low, high, *wrong) in self._outcomes(members, sinks).items():
+            shown = [x for place, x in enumerate(wrong) if members[place // 2] in reach[sink]]
             uneven[sink] = formula.any_of(formula.differ(shown[0], x) for x in shown)
             for sign in (1, -1):
                 levels = [-sign * low, -sign * high, *(sign * x for x in shown)]
-                claims[sink, lanes, sign] = formula.all_of(levels)
-        # First, since in a multiplier these are easy to find, and the claims hard to refute.
-        spoilt = set(self._witnesses(uneven))
-        claims = {key: literal for key, literal in claims.items() if key[0] not in spoilt}
-        for sink, lanes, sign in self._witnesses(claims):
-            if not self._possible(claims[sink, lanes, -sign]):
-                return lanes
+                claims[sink, sign] = formula.all_of(levels)
+
+        def drop_uneven() -> None:
+            left = [sink for sink, literal in uneven.items() if not formula.value(literal)]
+            if len(left) > _FEW_SINKS and len(left) < len(uneven):
+                state = {number: formula.value(x) for number, x in self._variables.items()}
+                left = self.trials.seem_even(members, reach, left, near=state)
+            for sink in uneven.keys() - left:
+                del uneven[sink]
+
+        # Mostly the claims are soon refuted. In a multiplier that is hard, but unevenness is easy
+        # to find. So the two take turns, and the effort grows until one has an answer.
+        conflicts = _FIRST_CONFLICTS
+        while wanted := {key: x for key, x in claims.items() if x != FALSE and key[0] in uneven}:
+            found, before = formula.solve([formula.any_of(wanted.values())], conflicts), len(uneven)
+            if found is False:
+                break
+            if found:
+                sink, sign = next(key for key, x in wanted.items() if formula.value(x))
+                if not self._possible(formula.any_of([uneven[sink], claims[sink, -sign]])):
+                    return reach[sink]
+                drop_uneven()
+                uneven.pop(sink, None)
+                continue
+            while uneven and formula.solve([formula.any_of(uneven.values())], conflicts):
+                drop_uneven()
+            if conflicts == _CONFLICTS and len(uneven) == before:
+                raise Undecided
+            conflicts = min(4 * conflicts, _CONFLICTS)
         return None
 
     def flags_other_codes(self, state: Sequence[int], codes: Sequence[Sequence[int]]) -> bool:
         """Whether a sink is raised by some code one bit from a legal one, and by no legal one."""
-        formula, sinks = self.formula, [n for n in self._reach(state) if n in self.sinks]
+        formula, sinks = self.formula, [n for n in self.trials.reach(state) if n in self.sinks]
         sinks = [net for net in sinks if self.sinks[net] not in state]
         near = [
             [b ^ (k == j) for k, b in enumerate(code)] for code in codes for j in range(len(code))
@@ -156,24 +149,8 @@ class Upsets:
             raise Undecided
         return found
 
-    def _reach(self, members: Sequence[int]) -> dict[int, frozenset[int]]:
-        """The nets that they feed within a cycle, in order, each with the members that do."""
-        found, stack = set(members), list(members)
-        while stack:
-            new = set(self.readers[stack.pop()]) - found
-            found |= new
-            stack += new
-        lanes = {net: frozenset([net]) for net in members}
-        for net in sorted(found.difference(members)):
-            lanes[net] = frozenset().union(*(lanes.get(n, ()) for n in self.nodes[net].inputs))
-        return lanes
-
-    def _meetings(
-        self, members: Sequence[int], fewest: int
-    ) -> list[tuple[int, frozenset[int], list[int]]]:
-        reach = self._reach(members)
-        sinks = [net for net, lanes in reach.items() if net in self.sinks and len(lanes) >= fewest]
-        return [(n, reach[n], cases) for n, cases in self._outcomes(members, sinks).items()]
+    def _meetings(self, reach: Reach, fewest: int) -> list[int]:
+        return [net for net, lanes in reach.items() if net in self.sinks and len(lanes) >= fewest]
 
     def _outcomes(self, members: Sequence[int], nets: Sequence[int]) -> dict[int, list[int]]:
         """Each net's literal in each case."""
@@ -218,14 +195,3 @@ class Upsets:
             else:
                 known[net] = self.formula.gate(node.kind, [known[n] for n in node.inputs])
         return known[wanted]
-
-    @cached_property
-    def _sample(self) -> list[int]:
-        rng, twins = random.Random(0), self.twins
-        by_class: dict[int, int] = defaultdict(lambda: rng.getrandbits(_PATTERNS))
-        sources = {
-            net: by_class[twins.classes[net]] ^ _BLOCK * twins.phases[net]
-            for net, node in enumerate(self.nodes)
-            if node.kind in (Kind.INPUT, Kind.DFF)
-        }
-        return evaluate(twins.netlist, sources, _BLOCK)
