@@ -17,6 +17,7 @@ __all__ = [
     "print_pairs",
     "print_table",
     "say",
+    "with_undecided",
 ]
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -101,6 +102,14 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> No
             for cell, width, right in zip(line, widths, numeric, strict=True)
         )
         print("  ".join(padded).rstrip())
+
+
+def with_undecided(values: Mapping[str, object], *verdicts: str) -> dict[str, object]:
+    """A dash is too easily read as "nothing to report"."""
+    return {
+        key: "undecided" if key in verdicts and value is None else value
+        for key, value in values.items()
+    }
 
 
 def print_pairs(pairs: Mapping[str, object], digits: int = 4) -> None:

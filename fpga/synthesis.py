@@ -1,20 +1,20 @@
 """Synthesis for an FPGA family with Yosys's own unmodified script, and the audit of its result."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..common.files import StrPath, check_writable, make_folder, write_files
-from ..common.name_patterns import Names, as_patterns
+from ..common.files import StrPath, check_writable, encoding_notes, make_folder, write_files
+from ..common.name_patterns import Names
 from ..common.notes import Note, Topic
-from ..netlist.formats.file_list import expand_lists
 from ..netlist.formats.hdl import SUFFIXES
 from ..netlist.graph import Netlist
+from ..netlist.loading import gather_sources
 from ..netlist.lowering.lower import lower
 from ..netlist.lowering.structure_only import structure_of
-from ..netlist.sources import Sources
 from ..netlist.yosys.elaborator import Elaborator, staged
 from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_sources
@@ -104,22 +104,18 @@ def synthesize(
     if constraints is not None and board is None:
         raise ValueError("`constraints` needs `board`, which names the device")
     device = None if board is None else board_for(board, target)
-    given = Sources(
-        files,
-        top,
-        include_dirs,
-        defines or {},
-        parameters or {},
-        yosys,
-        libraries or {},
-        as_patterns(black_boxes),
-        as_patterns(clocks),
-    )
-    sources = expand_lists(given, tuple(file_lists))
-    if len(sources.files_of(SUFFIXES)) < len(sources.files):
-        raise ValueError("synthesis takes Verilog or VHDL: one or more .v, .sv or .vhd files")
-    notes: list[str] = []
-    with staged(sources) as elaborator:
+    with ExitStack() as stack:
+        with encoding_notes() as legacy:
+            sources = gather_sources(
+                files, top, include_dirs, defines, parameters, yosys, file_lists, libraries,
+                black_boxes, clocks,
+            )  # fmt: skip
+            if len(sources.files_of(SUFFIXES)) < len(sources.files):
+                raise ValueError(
+                    "synthesis takes Verilog or VHDL: one or more .v, .sv or .vhd files"
+                )
+            elaborator = stack.enter_context(staged(sources))
+        notes: list[str] = [*legacy]
         structure, source = _read_source(elaborator, notes)  # First, since it checks the limits.
         logs = {"yosys.log": _map(elaborator, target, notes)}
         text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")

@@ -13,7 +13,7 @@ from .graph import Netlist
 from .origin import Origin
 from .sources import Sources
 
-__all__ = ["load"]
+__all__ = ["gather_sources", "load"]
 
 
 @collector_paused()
@@ -40,6 +40,29 @@ def load(
 
     What is not modelled raises `ValueError`; what had to be assumed is in the netlist's `notes`.
     """
+    with encoding_notes() as notes:
+        sources = gather_sources(
+            files, top, include_dirs, defines, parameters, yosys, file_lists, libraries,
+            black_boxes, clocks,
+        )  # fmt: skip
+        netlist = _reader(sources)(sources)
+    origin = replace(netlist.origin or Origin(), sources=sources)
+    return replace(netlist, notes=(*notes, *netlist.notes)).read_from(origin)
+
+
+def gather_sources(
+    files: Sequence[StrPath],
+    top: str | None,
+    include_dirs: Sequence[StrPath],
+    defines: Mapping[str, object] | None,
+    parameters: Mapping[str, object] | None,
+    yosys: StrPath | None,
+    file_lists: Sequence[StrPath],
+    libraries: Mapping[str, Sequence[StrPath]] | None,
+    black_boxes: Names,
+    clocks: Names,
+) -> Sources:
+    """The arguments of `load`, with the file lists read."""
     given = Sources(
         files,
         top,
@@ -51,11 +74,7 @@ def load(
         as_patterns(black_boxes),
         as_patterns(clocks),
     )
-    with encoding_notes() as notes:
-        sources = expand_lists(given, tuple(file_lists))
-        netlist = _reader(sources)(sources)
-    origin = replace(netlist.origin or Origin(), sources=sources)
-    return replace(netlist, notes=(*notes, *netlist.notes)).read_from(origin)
+    return expand_lists(given, tuple(file_lists))
 
 
 def _reader(sources: Sources) -> Callable[[Sources], Netlist]:

@@ -8,7 +8,7 @@ import typer
 
 from ..designs import FILE_OPTIONS, file_keywords
 from ..options import given, option, take, with_options
-from ..output import FAILED, AsJson, print_json, print_pairs, printable, say
+from ..output import FAILED, AsJson, print_json, print_pairs, printable, say, with_undecided
 from ..stimulus import STIMULUS_OPTIONS, make_stimulus
 
 __all__ = ["harden"]
@@ -82,6 +82,8 @@ def harden(
         print_json(found)
     else:
         _print_summary(found)
+    if verify and found["verified"] is None:
+        say(f"note: a proof was not finished, so {output} was written but is not verified")
     if not passed:
         say(f"check failed: the design is not protected, so {output} was not written")
         raise typer.Exit(FAILED)
@@ -89,6 +91,7 @@ def harden(
 
 def _print_summary(found: dict[str, Any]) -> None:
     pairs = {key: value for key, value in found.items() if not isinstance(value, tuple | dict)}
+    pairs = with_undecided(pairs, "verified", "equivalent", "masks_a_replica")
     units = {"upset_rate": "/h", "frequency": " Hz", "mttf_before": " h", "mttf_after": " h"}
     print_pairs(pairs | {key: f"{pairs[key]:.4g}{units[key]}" for key in units if key in pairs})
     lines = {

@@ -7,7 +7,7 @@ import typer
 
 from ..designs import FILE_OPTIONS, file_keywords
 from ..options import given, with_options
-from ..output import FAILED, AsJson, print_json, print_pairs, printable, say
+from ..output import FAILED, AsJson, print_json, print_pairs, printable, say, with_undecided
 
 __all__ = ["synth"]
 
@@ -51,10 +51,11 @@ def synth(
         print_json(found)
     else:
         found["cells"] = ", ".join(f"{count:,} {kind}" for kind, count in result.cells.items())
+        found = with_undecided(found, "redundancy_intact", "equivalent")
         print_pairs(
             {key: value for key, value in found.items() if not isinstance(value, list | tuple)}
         )
-        print(printable(f"Logs: {', '.join(found['logs'])}"))
+        print(printable(f"Logs: {', '.join(map(str, result.logs))}"))
         lines = (
             [
                 *map(str, result.audit.findings),
@@ -67,5 +68,9 @@ def synth(
             print(printable(line))
         if len(lines) > _FINDINGS_SHOWN:
             print(f"... and {len(lines) - _FINDINGS_SHOWN:,} more: see --json")
-    if not result.redundancy_intact or found["equivalent"] is False or result.meets_timing is False:
+    if (
+        not result.redundancy_intact
+        or (same and same.equivalent) is False
+        or result.meets_timing is False
+    ):
         raise typer.Exit(FAILED)

@@ -200,3 +200,11 @@ def test_a_legacy_code_page_gets_one_note(outvote, tmp_path):
     assert "legacy code page" in outvote("inject d.bench").err
     (tmp_path / "d.bench").write_text("INPUT(a)\nOUTPUT(é)\né = NOT(a)", "utf-8")
     assert "legacy" not in outvote("inject d.bench").err
+
+
+def test_synthesis_names_a_legacy_code_page_too(outvote, tmp_path):
+    source = "module top(input a, output y); // größer\nassign y = ~a; endmodule"
+    (tmp_path / "d.v").write_text(source, "cp1252")
+    done = outvote("synth d.v --target ice40 --json")
+    assert (done.status, done.err.count("legacy code page")) == (0, 1)
+    assert "d.v:1 is not UTF-8" in done.json["notes"][0]
