@@ -10,13 +10,17 @@ from .models.closed_forms import ErrorRate, Partitioned, Standby, TmrSimplex
 from .models.k_of_n import KOfN
 from .models.markov import Markov, Repairable
 from .models.recovery_distances import RecoveryDistances
+from .models.safety_function import SafetyFunction, sil_for_pfd, sil_for_pfh
 from .models.spares import Hybrid, Spares
+from .models.switched import Adaptive
+from .models.upsets import upset_rate
 from .models.voter_limit import VoterLimit
 from .numerics.hazard import OutOfRange
 from .search import best_schedule, best_size
 from .units import hours, per_hour
 
 __all__ = [
+    "Adaptive",
     "Cascade",
     "ErrorRate",
     "Estimate",
@@ -32,6 +36,7 @@ __all__ = [
     "Partitioned",
     "RecoveryDistances",
     "Repairable",
+    "SafetyFunction",
     "Spares",
     "Standby",
     "Sweep",
@@ -43,5 +48,8 @@ __all__ = [
     "evaluate",
     "hours",
     "per_hour",
+    "sil_for_pfd",
+    "sil_for_pfh",
     "sweep",
+    "upset_rate",
 ]

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..common.number_checks import check_whole
-from ..common.schedules import SHARED, spell
+from ..common.schedules import spell
 from .laws import complement
 from .model import Model
 from .models.cascade import Cascade
@@ -66,7 +66,7 @@ def best_schedule(
     voter = like._voter_hazard(when).reshape(1)
     latent = scaled(like._module_hazard(when), like.latent_complexity).reshape(1)
     table = np.concatenate([stage_matrix(step, module, voter, latent) for step in range(8)])
-    last = stage_matrix(SHARED, module, voter, latent)
+    last = stage_matrix(like._last_step, module, voter, latent)
     winners: list[tuple[float, tuple[int, ...]]] = []
     placements = _placements(voters, period)
     while batch := list(islice(placements, 4096)):

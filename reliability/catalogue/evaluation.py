@@ -67,9 +67,10 @@ def determined(name: str, options: dict[str, Any]) -> Quantities:
         target={key: numbers.pop(f"target_{key}") for key in targets},
         given=frozenset(given),
     )
-    numbers |= {part: failure_law(numbers, part) for part in ("module", "voter")}
-    if name != "markov":
-        _check_question(numbers["module"], numbers["voter"], question)
+    if "failure_rate" in MODELS[name].options:
+        numbers |= {part: failure_law(numbers, part) for part in ("module", "voter")}
+        if name != "markov":
+            _check_question(numbers["module"], numbers["voter"], question)
     return QUANTITIES[name](numbers, question)
 
 

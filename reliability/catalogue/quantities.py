@@ -14,7 +14,10 @@ from ..models.cascade import Cascade
 from ..models.closed_forms import ErrorRate, Partitioned, Standby, TmrSimplex
 from ..models.k_of_n import KOfN
 from ..models.markov import Markov, Repairable
+from ..models.safety_function import SafetyFunction, sil_for_pfd, sil_for_pfh
 from ..models.spares import Hybrid, Spares
+from ..models.switched import Adaptive
+from ..models.upsets import upset_rate
 from ..models.voter_limit import VoterLimit
 from ..search import best_schedule, best_size
 
@@ -227,6 +230,29 @@ def _voter_limit(options: Options, question: Question) -> Quantities:
     return found
 
 
+def _sil(options: Options, question: Question) -> Quantities:
+    question.need("dangerous_rate", "proof_test_interval")
+    model = SafetyFunction(**options)
+    return {
+        "pfd": model.pfd,
+        "pfh": model.pfh,
+        "sil": lambda: sil_for_pfd(model.pfd()),
+        "sil_high_demand": lambda: sil_for_pfh(model.pfh()),
+        "approximation_holds": lambda: model.approximation_holds,
+    }
+
+
+def _upset_rate(options: Options, question: Question) -> Quantities:
+    question.need("bits")
+    failures, upsets = upset_rate(**options), upset_rate(**options | {"vulnerability": 1.0})
+    return {
+        "upset_rate": lambda: upsets,
+        "failure_rate": lambda: failures,
+        "fit": lambda: failures * 1e9,
+        "mttf": lambda: 1 / failures if failures else math.inf,
+    }
+
+
 QUANTITIES: dict[str, Callable[[Options, Question], Quantities]] = {
     "k-of-n": _k_of_n,
     "error-rate": _error_rate,
@@ -235,8 +261,11 @@ QUANTITIES: dict[str, Callable[[Options, Question], Quantities]] = {
     "repairable": _repairable,
     "spares": _spares,
     "hybrid": _hybrid,
+    "adaptive": lambda options, question: _with_module(Adaptive(**options), question),
     "standby": lambda options, question: _with_module(Standby(**options), question),
     "cascade": _cascade,
     "voter-limit": _voter_limit,
     "markov": _markov,
+    "sil": _sil,
+    "upset-rate": _upset_rate,
 }

@@ -13,9 +13,9 @@ from ..laws import Fixed
 from ..model import HAZARD_GRID, MAX_STAGES, Model
 from ..numerics import hazard, solving
 from ..numerics.arrays import elementwise
+from ..numerics.counting import Count
 from ..numerics.hazard import Floats, Number, exp_in_range, scaled
 from ..numerics.transfer import cascade_hazard, stage_matrix
-from .k_of_n import Count
 from .recovery_distances import RecoveryDistances, recovery_distances
 
 __all__ = ["Cascade"]
@@ -31,12 +31,14 @@ class Cascade(Model):
     `module` and `voter` are the laws of each single part. The last stage has one voter. Without
     redundancy, the system is a chain of `stages` modules. A voter may also have latent faults,
     at `latent_complexity` times a module's rate, which spoil its output only while a lane is wrong.
+    With `voted_by_receiver`, the last stage has no voter of ours, and three outputs.
     """
 
     stages: Count = 1
     topology: str | None = None
     schedule: str | None = None
     latent_complexity: Number = 0.0
+    voted_by_receiver: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,7 +90,7 @@ class Cascade(Model):
             for stage in range(stages):
                 wrong |= rng.random(wrong.shape) < module
                 alive &= wrong.sum(axis=0) < 2
-                step = steps[stage % len(steps)] if stage < stages - 1 else SHARED
+                step = steps[stage % len(steps)] if stage < stages - 1 else self._last_step
                 lanes = [lane for lane in range(3) if step >> lane & 1]
                 wrong[lanes] = rng.random((1 if step == SHARED else len(lanes), len(alive))) < voter
                 alive &= wrong.sum(axis=0) < 2
@@ -98,6 +100,10 @@ class Cascade(Model):
     @property
     def _steps(self) -> tuple[int, ...]:
         return steps_of(self.topology, self.schedule)
+
+    @property
+    def _last_step(self) -> int:
+        return 0 if self.voted_by_receiver else SHARED
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         latent = scaled(self._module_hazard(time), self.latent_complexity)
@@ -110,9 +116,10 @@ class Cascade(Model):
             np.where(part == np.inf, part, np.minimum(part, 600)).ravel()
             for part in (module, *others)
         ]
-        matrices = {step: stage_matrix(step, *parts) for step in {*steps, SHARED}}
+        matrices = {step: stage_matrix(step, *parts) for step in {*steps, self._last_step}}
         period = [matrices[step] for step in steps]
-        return cascade_hazard(period, matrices[SHARED], int(self.stages)).reshape(module.shape)
+        last = matrices[self._last_step]
+        return cascade_hazard(period, last, int(self.stages)).reshape(module.shape)
 
     def _in_series(self, time: Floats) -> Floats:
         return np.full_like(time, -np.inf)

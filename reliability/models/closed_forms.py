@@ -9,8 +9,8 @@ from ...common.number_checks import check_odd, check_probability, check_whole
 from ..laws import complement
 from ..model import MAX_MODULES, MAX_STAGES, Model
 from ..numerics import hazard
+from ..numerics.counting import Count, majority
 from ..numerics.hazard import Floats, Number, log_sum, scaled
-from .k_of_n import Count, majority
 
 __all__ = ["ErrorRate", "Partitioned", "Standby", "TmrSimplex"]
 

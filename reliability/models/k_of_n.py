@@ -2,57 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.number_checks import check_odd, check_whole
-from ..model import HAZARD_GRID, MAX_MODULES, Model
+from ..model import HAZARD_GRID, MAX_MODULES
 from ..numerics import hazard, solving
 from ..numerics.arrays import elementwise
-from ..numerics.hazard import Floats, Number, exp_in_range, log_sum
+from ..numerics.counting import Count, at_least
+from ..numerics.hazard import Floats, Number, exp_in_range
+from .permanent import PartlyPermanent, Quorum
 
-__all__ = ["KOfN", "at_least", "log_working_counts"]
+__all__ = ["KOfN", "check_required", "required_of"]
 
-Count = int | np.ndarray
-
-
-@lru_cache(maxsize=64)
-def _log_binomials(modules: int) -> Floats:
-    # From exact integers: differences of log-gammas lose digits as the count grows.
-    ways, logs = 1, []
-    for working in range(modules + 1):
-        logs.append(math.log(ways))
-        ways = ways * (modules - working) // (working + 1)
-    return np.array(logs)
-
-
-@np.errstate(over="ignore")
-def log_working_counts(module: Floats, modules: int) -> Floats:
-    """ln P(exactly i modules work), along a new last axis, from one module's log hazard."""
-    working = np.arange(modules + 1)
-
-    def log_power(log_probability: Floats, count: np.ndarray) -> Floats:
-        return np.where(count > 0, log_probability[..., None], 0.0) * count
-
-    return (
-        _log_binomials(modules)
-        + log_power(hazard.log_reliability(module), working)
-        + log_power(hazard.log_unreliability(module), modules - working)
-    )
-
-
-def at_least(required: int, modules: int, module: Floats) -> Floats:
-    """The log hazard of needing `required` of `modules` independent modules."""
-    counts = log_working_counts(module, modules)
-    exact = hazard.from_logs(log_sum(counts[..., required:]), log_sum(counts[..., :required]))
-    # Long after the end, ln R itself overflows, and only the last `required` modules count.
-    return np.where(module > 600, hazard.scaled(module, required), exact)
-
-
-def majority(modules: int, module: Floats) -> Floats:
-    return at_least(modules // 2 + 1, modules, module)
+_MOST_WITH_PERMANENT_FAULTS = 101
 
 
 def check_required(required: Count | None, modules: Count, most: int) -> None:
@@ -70,7 +34,7 @@ def required_of(required: Count | None, modules: Count) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class KOfN(Model):
+class KOfN(PartlyPermanent):
     """`required` of `modules` must work; by default a majority."""
 
     modules: Count = 3
@@ -78,7 +42,8 @@ class KOfN(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_required(self.required, self.modules, MAX_MODULES)
+        most = MAX_MODULES if self.permanent_rate is None else _MOST_WITH_PERMANENT_FAULTS
+        check_required(self.required, self.modules, most)
 
     @elementwise
     def min_voter_reliability(self, time: ArrayLike | None = None) -> Number:
@@ -106,6 +71,10 @@ class KOfN(Model):
     @property
     def _required(self) -> int:
         return required_of(self.required, self.modules)
+
+    @property
+    def _quorum(self) -> Quorum:
+        return Quorum(int(self.modules), self._required)
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         return at_least(self._required, int(self.modules), module)

@@ -8,13 +8,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...common.number_checks import check_size, check_whole
-from ..laws import Exponential, Fixed, Weibull
+from ...common.number_checks import check_probability, check_size, check_whole
+from ..laws import Exponential, Fixed, Weibull, complement
 from ..model import Model
 from ..numerics import hazard
-from ..numerics.chain import MAX_STATES, Chain, Transition
+from ..numerics.chain import MAX_STATES, Chain, Moves, Transition, explore
+from ..numerics.counting import Count
 from ..numerics.hazard import Floats, Number, series
-from .k_of_n import Count, check_required, required_of
+from .k_of_n import check_required, required_of
 
 __all__ = ["Markov", "Repairable"]
 
@@ -74,6 +75,10 @@ class Repairable(_ChainModel):
     Each of `crews` repairs one module at a time, at `repair_rate`. While the system is down,
     modules stop failing, unless `fail_when_down`. A common cause fails all modules at once. For
     availability, a voter with a failure rate has a crew of its own.
+
+    Only the share `coverage` of failures is noticed and repaired. The rest wait until the system
+    is down, when all become known. The voter has latent faults at `latent_complexity` times a
+    module's rate: with one, the next failure brings the system down, and the repair finds both.
     """
 
     repair_rate: Number
@@ -81,6 +86,8 @@ class Repairable(_ChainModel):
     required: Count | None = None
     crews: Count = 1
     fail_when_down: bool = False
+    coverage: Number = 1.0
+    latent_complexity: Number = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,6 +95,8 @@ class Repairable(_ChainModel):
             raise ValueError("a model with repair needs a constant `failure_rate`")
         check_required(self.required, self.modules, MAX_STATES - 1)
         check_size("repair_rate", self.repair_rate)
+        check_probability("coverage", self.coverage)
+        check_size("latent_complexity", self.latent_complexity)
         check_whole("crews", self.crews, 1, 1_000_000)
 
     @property
@@ -96,7 +105,12 @@ class Repairable(_ChainModel):
         return _repair_chain(
             int(self.modules),
             required_of(self.required, self.modules),
-            (float(self.module.rate), float(self.common_cause)),
+            (
+                float(self.module.rate),
+                float(self.common_cause),
+                float(self.coverage),
+                float(self.latent_complexity),
+            ),
             (float(self.repair_rate), int(self.crews)),
             self.fail_when_down,
         )
@@ -111,19 +125,32 @@ class Repairable(_ChainModel):
 def _repair_chain(
     modules: int,
     required: int,
-    failure: tuple[float, float],
+    failure: tuple[float, float, float, float],
     repair: tuple[float, int],
     fail_when_down: bool,
 ) -> Chain:
-    """A state is the number of working modules."""
-    (rate, common), (repair_rate, crews) = failure, repair
-    transitions: list[Transition] = []
-    for working in range(modules, 0, -1):
-        if working >= required or fail_when_down:
-            transitions.append((working, working - 1, working * rate * (1 - common)))
-            transitions.append((working, 0, rate * common))
-        transitions.append((working - 1, working, min(crews, modules - working + 1) * repair_rate))
-    return Chain(transitions, modules, range(required))
+    """A state is (working modules, failed ones that nobody has noticed, a latent voter fault)."""
+    (rate, common, coverage, latent), (repair_rate, crews) = failure, repair
+
+    def is_up(working: int, spoilt: bool) -> bool:
+        return working >= (modules if spoilt else required)
+
+    def state(working: int, unnoticed: int, spoilt: bool) -> tuple[int, int, bool]:
+        return working, unnoticed * is_up(working, spoilt), spoilt
+
+    def moves(here: tuple[int, int, bool]) -> Moves:
+        working, unnoticed, spoilt = here
+        if is_up(working, spoilt) or (working and fail_when_down):
+            alone = working * rate * (1 - common)
+            yield state(working - 1, unnoticed, spoilt), alone * coverage
+            yield state(working - 1, unnoticed + 1, spoilt), alone * complement(coverage)
+            yield (0, 0, False), rate * common
+            yield state(working, unnoticed, True), rate * latent
+        known = modules - working - unnoticed
+        yield (working + 1, unnoticed, False), min(crews, known) * repair_rate
+
+    down = [(w, 0, s) for w in range(modules) for s in (False, True) if not is_up(w, s)]
+    return Chain(explore((modules, 0, False), moves), (modules, 0, False), down)
 
 
 @dataclass(frozen=True, kw_only=True)

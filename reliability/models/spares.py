@@ -1,6 +1,7 @@
 """A voted core with spares: Mathur's chain, and Malaiya's closed form for hot spares."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,14 +12,16 @@ from ...common.option_checks import check_choice
 from ..laws import Exponential, complement
 from ..model import MAX_MODULES, Model
 from ..numerics import hazard
-from ..numerics.chain import MAX_STATES, Chain, Transition
+from ..numerics.chain import MAX_STATES, Chain, Moves, explore
+from ..numerics.counting import Count, log_working_counts
 from ..numerics.hazard import Floats, Number, log_sum, scaled, series
-from .k_of_n import Count, log_working_counts
 
-__all__ = ["Hybrid", "Spares"]
+__all__ = ["FAILED", "Hybrid", "Spares"]
 
 SCHEMES = ("A", "B")
 MAX_SPARES = 128
+FAILED = "failed"
+_FASTEST_SWAP = 1e200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,9 @@ class Spares(Model):
     An idle spare fails at `dormant_rate`; by default it is hot, and fails like the others. A
     failure in the core is switched out with probability `coverage`. Otherwise, the system fails
     (`uncovered="fails"`), or the module keeps its lane and is outvoted (`"stays"`).
+
+    A swap takes an exponential time of mean `switch_time`, one swap after another. Until then
+    the failed module keeps its lane. A spare that has failed while idle is never tried.
 
     Without spares, scheme A votes on. Scheme B goes on with one good module once a further
     failure would break the majority. The switch fails at `switch_complexity` times the rate of
@@ -41,6 +47,7 @@ class Spares(Model):
     uncovered: str = "fails"
     scheme: str = "A"
     switch_complexity: Number = 0.0
+    switch_time: Number | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,10 +57,11 @@ class Spares(Model):
         check_choice("uncovered", self.uncovered, ("fails", "stays"))
         check_choice("scheme", self.scheme, SCHEMES)
         check_size("switch_complexity", self.switch_complexity)
-        if self.dormant_rate is not None:
-            check_size("dormant_rate", self.dormant_rate)
-            if not isinstance(self.module, Exponential):
-                raise ValueError("`dormant_rate` needs a constant `failure_rate`")
+        for option in ("dormant_rate", "switch_time"):
+            if getattr(self, option) is not None:
+                check_size(option, getattr(self, option))
+                if not isinstance(self.module, Exponential):
+                    raise ValueError(f"`{option}` needs a constant `failure_rate`")
 
     @property
     def _idle_ratio(self) -> float:
@@ -62,11 +70,21 @@ class Spares(Model):
             return float(self.dormant_rate / self.module.rate) if self.module.rate else 0.0
         return 1.0
 
+    @property
+    def _swap_rate(self) -> float:
+        """On the chain's clock, which is one module's cumulative hazard."""
+        if not self.switch_time or not isinstance(self.module, Exponential):
+            return math.inf
+        hazard = float(self.switch_time * self.module.rate) * complement(float(self.common_cause))
+        return min(1 / hazard, _FASTEST_SWAP) if hazard else math.inf
+
+    @property
+    def _chain(self) -> Chain:
+        rates = self._idle_ratio, float(self.coverage), self._swap_rate
+        return _spares_chain(int(self.core), int(self.spares), *rates, self.uncovered, self.scheme)
+
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
-        core, spares, coverage = int(self.core), int(self.spares), float(self.coverage)
-        chain = _spares_chain(core, spares, self._idle_ratio, coverage, self.uncovered, self.scheme)
-        # The chain's clock is one module's cumulative hazard.
-        return chain.down_at_log_time(module)
+        return self._chain.down_at_log_time(module)
 
     def _in_series(self, time: Floats) -> Floats:
         share = self.switch_complexity * (self.core + self.spares)
@@ -75,23 +93,37 @@ class Spares(Model):
 
 @lru_cache(maxsize=8)
 def _spares_chain(
-    core: int, spares: int, dormant: float, coverage: float, uncovered: str, scheme: str
+    core: int,
+    spares: int,
+    dormant: float,
+    coverage: float,
+    swap: float,
+    uncovered: str,
+    scheme: str,
 ) -> Chain:
-    """A state is (good spares, failed modules in the core)."""
-    transitions: list[Transition] = []
+    """A state is (good spares, failed modules that stay in the core, those that await a swap)."""
     bearable = core // 2
-    for left in range(spares, -1, -1):
-        for lost in range(bearable + 1 if left == 0 or uncovered == "stays" else 1):
-            working, here = core - lost, (left, lost)
-            worse = (left, lost + 1) if lost < bearable else "failed"
-            if left == 0:
-                alone = scheme == "B" and lost == bearable
-                transitions.append((here, worse, 1 if alone else working))
-                continue
-            transitions.append((here, (left - 1, lost), working * coverage + left * dormant))
-            missed = worse if uncovered == "stays" else "failed"
-            transitions.append((here, missed, working * complement(coverage)))
-    return Chain(transitions, (spares, 0), ["failed"])
+
+    def state(left: int, lost: int, waiting: int) -> Hashable:
+        if lost + waiting > bearable:
+            return FAILED
+        return (left, lost, waiting) if left else (0, lost + waiting, 0)
+
+    def moves(here: tuple[int, int, int]) -> Moves:
+        left, lost, waiting = here
+        working = core - lost - waiting
+        if left == 0:
+            yield state(0, lost + 1, 0), 1 if scheme == "B" and lost == bearable else working
+            return
+        noticed = state(left - 1, lost, 0) if swap == math.inf else state(left, lost, waiting + 1)
+        missed = state(left, lost + 1, waiting) if uncovered == "stays" else FAILED
+        yield noticed, working * coverage
+        yield missed, working * complement(coverage)
+        yield state(left - 1, lost, waiting), left * dormant
+        if waiting:
+            yield state(left - 1, lost, waiting - 1), swap
+
+    return Chain(explore((spares, 0, 0), moves, FAILED), (spares, 0, 0), [FAILED])
 
 
 @dataclass(frozen=True, kw_only=True)

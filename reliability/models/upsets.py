@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.number_checks import check_probability, check_size
 from ..laws import Exponential
 from ..model import Model
 from ..numerics.chain import Transition
 from .k_of_n import KOfN
 from .markov import Markov, Repairable
 
-__all__ = ["Bits", "StruckDesign"]
+__all__ = ["Bits", "StruckDesign", "upset_rate"]
 
 # The time axis is walked in these steps of its logarithm, which is exact to about 1e-9.
 _STEP, _SPAN = 0.25, 24.0
@@ -85,3 +86,31 @@ class StruckDesign:
                     if rate
                 ]
         return Markov(transitions=steps, start=(0, 0), failed=["failed"])
+
+
+def upset_rate(
+    bits: float,
+    *,
+    fit_per_megabit: float | None = None,
+    cross_section: float | None = None,
+    flux: float | None = None,
+    bit_rate: float | None = None,
+    vulnerability: float = 1.0,
+) -> float:
+    """Failures an hour, where the share `vulnerability` of the upsets in `bits` bits is one.
+
+    Give one of: `fit_per_megabit`, of 1,000,000 bits; a bit's `cross_section` in cm², with the
+    `flux` in particles a cm² and hour; or `bit_rate`, the upsets of one bit an hour.
+    """
+    if (cross_section is None) != (flux is None):
+        raise ValueError("`cross_section` and `flux` go together; give both")
+    if [fit_per_megabit, cross_section, bit_rate].count(None) != 2:
+        raise ValueError(
+            "give one of `fit_per_megabit`, `cross_section` with `flux`, or `bit_rate`"
+        )
+    sizes = {"bits": bits, "fit_per_megabit": fit_per_megabit, "cross_section": cross_section}
+    for option, size in (sizes | {"flux": flux, "bit_rate": bit_rate}).items():
+        check_size(option, size or 0)
+    check_probability("vulnerability", vulnerability)
+    each = (fit_per_megabit or 0) / 1e15 + (cross_section or 0) * (flux or 0) + (bit_rate or 0)
+    return bits * each * vulnerability

@@ -3,34 +3,21 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...common.number_checks import check_size, check_whole
 from ..model import MAX_STAGES, Model
-from ..numerics import hazard
+from ..numerics.counting import Count, with_latent_faults
 from ..numerics.hazard import Floats, Number, scaled
-from .k_of_n import Count
+from .permanent import PartlyPermanent, Quorum
 
-__all__ = ["Voted", "with_latent_faults"]
-
-
-def with_latent_faults(redundancy: Floats, all_needed: Floats, latent: Floats) -> Floats:
-    """The redundancy holds until a latent fault; with one, all of the voting modules are needed."""
-    sound, spoilt = hazard.log_reliability(latent), hazard.log_unreliability(latent)
-    with np.errstate(over="ignore"):
-        works, fails = (
-            np.logaddexp(sound + share(redundancy), spoilt + share(all_needed))
-            for share in (hazard.log_reliability, hazard.log_unreliability)
-        )
-    return hazard.from_logs(works, fails)
+__all__ = ["Voted"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Voted(Model):
+class Voted(PartlyPermanent):
     """The module cut into `stages`, each with the redundancy of `core` and a voter over `lanes`.
 
     Each voter has critical faults at `voter_complexity` times the whole module's rate, and latent
-    ones at `latent_complexity` times that rate.
+    ones at `latent_complexity` times that rate. `permanent_rate` is for a core that only votes.
     """
 
     core: Model
@@ -42,6 +29,11 @@ class Voted(Model):
         super().__post_init__()
         check_whole("stages", self.stages, 1, MAX_STAGES)
         check_size("latent_complexity", self.latent_complexity)
+
+    @property
+    def _quorum(self) -> Quorum:
+        lanes = int(self.lanes)
+        return Quorum(lanes, lanes // 2 + 1, int(self.stages), float(self.latent_complexity))
 
     def _redundancy(self, module: Floats, time: Floats) -> Floats:
         part = module - math.log(self.stages)

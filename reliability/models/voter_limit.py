@@ -11,9 +11,8 @@ from ...common.option_checks import check_choice
 from ..model import MAX_MODULES, Model
 from ..numerics import hazard
 from ..numerics.arrays import elementwise
+from ..numerics.counting import Count, majority, with_latent_faults
 from ..numerics.hazard import Floats, Number, exp_in_range, scaled, series
-from .k_of_n import Count, majority
-from .voted import with_latent_faults
 
 __all__ = ["EXPONENTS", "LAWS", "VoterLimit"]
 

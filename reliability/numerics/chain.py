@@ -1,7 +1,8 @@
 """A Markov chain with failed states: the one solver behind every chain model."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,27 @@ from .elimination import log_limit, log_mean_time, reaches
 from .hazard import Floats, log_sum
 from .transient import Transient
 
-__all__ = ["MAX_STATES", "Chain", "Transition"]
+__all__ = ["MAX_STATES", "Chain", "Moves", "Transition", "explore"]
 
 MAX_STATES = 256
 
 Transition = tuple[Hashable, Hashable, float]
+# The states that one leads to, each with its rate.
+Moves = Iterator[tuple[Hashable, float]]
+
+
+def explore(
+    start: Hashable, moves: Callable[[Any], Moves], last: Hashable = None
+) -> Iterator[Transition]:
+    """The transitions of all states that `start` leads to. The state `last` is never left."""
+    seen, due = {start, last}, [start]
+    while due:
+        source = due.pop()
+        for target, rate in moves(source):
+            if rate > 0:
+                yield source, target, rate
+                due += [] if target in seen else [target]
+                seen.add(target)
 
 
 class Chain:
