@@ -49,7 +49,9 @@ def assignments(name: str, texts: list[str]) -> dict[str, str | None]:
     return {key: value if equals else None for key, equals, value in pairs}
 
 
-BLOCK_NAMES = "voter, word-voter, detector, switch, hybrid, register, memory, adaptive or cascade"
+BLOCK_NAMES = (
+    "voter, word-voter, detector, switch, hybrid, register, memory, adaptive, cascade or duplex"
+)
 
 
 BLOCK_OPTIONS = [
@@ -69,14 +71,16 @@ BLOCK_OPTIONS = [
         "threshold", int, "CYCLES", "Disagreements in a row that count (default 1; adaptive: 3)."
     ),
     option("triplicate", bool, None, "Vote three copies of the block's own state."),
+    option("reinstating", bool, None, "switch, hybrid, adaptive: an input to take modules back."),
     option("sticky", bool, None, "detector: hold flags until reset."),
     option("clearable", bool, None, "detector: add an input that clears a lane's state."),
     option("init", int, "VALUE", "register: start and reset value (default 0)."),
-    option("detect", bool, None, "register: add an output that flags upset replicas."),
+    option("detect", bool, None, "voter, register: add an output that flags wrong lanes."),
     option("depth", int, "WORDS", "memory: number of words (default 256)."),
     option("scrub_port", str, "PORT", "memory: shared (default) read port, its own, or none."),
     option("stages", int, "N", "cascade: number of stages (default 3)."),
     option("topology", str, "NAME", "cascade: single, triple, staggered, zigzag, staggered-pair."),
     option("schedule", str, "STEPS", "cascade: the lanes voted at each stage, as in 01,12,20."),
     option("stage", str, "KIND", "cascade: register (default), or external for your own modules."),
+    option("voted_by_receiver", bool, None, "cascade: end in three outputs, with no voter."),
 ]

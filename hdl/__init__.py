@@ -4,6 +4,7 @@ from .adaptive import AdaptiveVoter
 from .blocks import BLOCKS, generate, make_block
 from .cascade import Cascade
 from .detector import Detector
+from .duplex import Duplex
 from .export.protection import protect
 from .export.verilog import to_verilog
 from .forms import VOTER_FORMS
@@ -22,6 +23,7 @@ __all__ = [
     "AdaptiveVoter",
     "Cascade",
     "Detector",
+    "Duplex",
     "Hybrid",
     "Redundant",
     "Switch",

@@ -5,12 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.option_checks import check_count
-from .control_state import MAX_CYCLES, State
-from .detector import lanes_differing
 from .forms import choose_inner_form
 from .forms.scalable import at_least
+from .parts.control_state import MAX_CYCLES, State, reinstate_port
 from .parts.gates import Gates, bits_of, join_bits
-from .parts.lanes import numbered, signals
+from .parts.lanes import lanes_differing, numbered, signals
 from .parts.limits import check_lanes
 from .voter import vote
 
@@ -18,7 +17,7 @@ __all__ = ["AdaptiveVoter"]
 
 
 class AdaptiveVoter(wiring.Component):
-    """A voter in which a lane that keeps disagreeing loses its vote, until reset.
+    """A voter in which a lane that keeps disagreeing loses its vote.
 
     A lane is excluded at the end of its `threshold`-th disagreeing cycle in a row. While an even
     number of lanes is left, the highest waits in reserve, still watched. Five lanes so vote as 5,
@@ -28,11 +27,13 @@ class AdaptiveVoter(wiring.Component):
     - `x0`, `x1`, ... (in, `bits` wide): the lanes, also as the tuple `lanes`.
     - `y` (out, `bits` wide).
     - `voting`, `excluded` (out, a bit a lane).
+    - `reinstate` (in, only if `reinstating`): all lanes vote again from the next edge.
     """
 
     y: Signal
     voting: Signal
     excluded: Signal
+    reinstate: Signal
 
     def __init__(
         self,
@@ -42,6 +43,7 @@ class AdaptiveVoter(wiring.Component):
         threshold: int = 3,
         form: str | None = None,
         triplicate: bool = False,
+        reinstating: bool = False,
     ) -> None:
         check_lanes(bits, modules, most=101)
         check_count("threshold", threshold, 1, MAX_CYCLES)
@@ -50,14 +52,17 @@ class AdaptiveVoter(wiring.Component):
         self.threshold = threshold
         self.form = choose_inner_form(form, modules)
         self.triplicate = triplicate
+        self.reinstating = reinstating
         outputs = {"y": Out(bits), "voting": Out(modules), "excluded": Out(modules)}
-        super().__init__({**numbered("x", modules, In(bits)), **outputs})
+        super().__init__(
+            {**numbered("x", modules, In(bits)), **outputs, **reinstate_port(reinstating)}
+        )
         self.lanes = signals(self, "x", modules)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         gates = Gates(m)
-        state = State(gates, triplicate=self.triplicate)
+        state = State(gates, triplicate=self.triplicate, clear=getattr(self, "reinstate", None))
         excluded, upcoming = state.register("excluded", self.modules)
         silent = self._silent_lanes(gates, excluded)
 

@@ -13,6 +13,7 @@ from ..common.option_checks import check_choice
 from .adaptive import AdaptiveVoter
 from .cascade import Cascade
 from .detector import Detector
+from .duplex import Duplex
 from .export.verilog import to_verilog
 from .hybrid import Hybrid
 from .memory import VotedMemory
@@ -33,6 +34,7 @@ _FACTORIES: dict[str, Callable[..., wiring.Component]] = {
     "memory": VotedMemory,
     "adaptive": AdaptiveVoter,
     "cascade": Cascade,
+    "duplex": Duplex,
 }
 BLOCKS = tuple(_FACTORIES)
 

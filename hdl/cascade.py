@@ -44,10 +44,10 @@ class Cascade(wiring.Component):
 
     Give a `topology` (default `triple`) or a `schedule` such as `"01,12,20"`: the lanes that get a
     voter, stage by stage, repeating. `*` is one voter for all lanes, and `-` none. The last stage
-    always has one voter, which is a single point of failure. Voters add no cycle of delay.
+    has one voter, which is a single point of failure. Voters add no cycle of delay.
 
     - `x0`, `x1`, `x2` (in): the first stage's inputs, also as the tuple `lanes`.
-    - `y` (out).
+    - `y` (out); or with `voted_by_receiver`, the last stage's `y0`, `y1` and `y2`, with no voter.
     """
 
     y: Signal
@@ -61,6 +61,7 @@ class Cascade(wiring.Component):
         topology: str | None = None,
         schedule: str | None = None,
         form: str | None = None,
+        voted_by_receiver: bool = False,
     ) -> None:
         check_count("stages", stages, 1, MAX_STAGES)
         if topology is not None and schedule is not None:
@@ -73,8 +74,10 @@ class Cascade(wiring.Component):
         self.stages = stages
         self.topology = topology
         self.schedule = None if topology else ",".join(self._steps)
+        self.voted_by_receiver = voted_by_receiver
         self.form = choose_inner_form(form, 3)
 
+        self._outputs = ("y0", "y1", "y2") if voted_by_receiver else ("y",)
         self._copies: list[wiring.Component] = []
         self._chain, self._shared = ("x", "y"), {}
         if isinstance(stage, str):
@@ -93,7 +96,8 @@ class Cascade(wiring.Component):
                 external |= numbered(f"to_{index}_", 3, Out(self.bits))
                 external |= numbered(f"from_{index}_", 3, In(self.bits))
         inputs = {**numbered("x", 3, In(self.bits)), **self._shared}
-        super().__init__({**inputs, "y": Out(self.bits), **external})
+        outputs = dict.fromkeys(self._outputs, Out(self.bits))
+        super().__init__({**inputs, **outputs, **external})
         self.lanes = signals(self, "x", 3)
 
     def _adopt(self, module: wiring.Component, bits: int | None) -> int:
@@ -107,7 +111,7 @@ class Cascade(wiring.Component):
             raise ValueError("`stage` must have one output, and one input or an input named x")
         self._chain = ("x" if "x" in inputs else inputs[0], outputs[0])
         self._shared = {name: members[name] for name in inputs if name != self._chain[0]}
-        if clashes := self._shared.keys() & {"x0", "x1", "x2", "y", "lanes"}:
+        if clashes := self._shared.keys() & {"x0", "x1", "x2", "lanes", *self._outputs}:
             raise ValueError(f"`stage` has an input {min(clashes)}, a name that the cascade uses")
         taken, given = (len(Value.cast(getattr(module, port))) for port in self._chain)
         if taken != given or bits not in (None, taken):
@@ -119,7 +123,9 @@ class Cascade(wiring.Component):
         lanes: Sequence[Value] = self.lanes
         for index in range(self.stages):
             results = [self._module(m, index, lane, lanes[lane]) for lane in range(3)]
-            step = "*" if index == self.stages - 1 else self._steps[index % len(self._steps)]
+            step = self._steps[index % len(self._steps)]
+            if index == self.stages - 1:
+                step = "-" if self.voted_by_receiver else "*"
             if step == "*":
                 lanes = [vote(m, f"stage{index}_voter", results, self.form)] * 3
                 continue
@@ -129,7 +135,7 @@ class Cascade(wiring.Component):
                 else results[lane]
                 for lane in range(3)
             ]
-        m.d.comb += self.y.eq(lanes[0])
+        m.d.comb += [getattr(self, name).eq(lanes[k]) for k, name in enumerate(self._outputs)]
         return m
 
     def _module(self, m: Module, index: int, lane: int, value: Value) -> Value:

@@ -1,26 +1,16 @@
 """The disagreement detector (Mathur 1969, figure 4)."""
 
-from collections.abc import Sequence
-
-from amaranth.hdl import Module, Signal, Value
+from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.option_checks import check_count
-from .control_state import MAX_CYCLES, State
+from .parts.control_state import MAX_CYCLES, State
 from .parts.gates import Gates, bits_of, join_bits
-from .parts.lanes import numbered, signals
+from .parts.lanes import lanes_differing, numbered, signals
 from .parts.limits import check_lanes
 
-__all__ = ["Detector", "lanes_differing"]
-
-
-def lanes_differing(gates: Gates, lanes: Sequence[Value], voted: Value) -> list[Value]:
-    """For each lane, one bit: it differs from `voted` somewhere."""
-    return [
-        gates.or_(f"x{index}_differs", *bits_of(gates.xor(f"x{index}_error", lane, voted)))
-        for index, lane in enumerate(lanes)
-    ]
+__all__ = ["Detector"]
 
 
 class Detector(wiring.Component):

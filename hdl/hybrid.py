@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.option_checks import check_count
-from .control_state import MAX_CYCLES
 from .detector import Detector
 from .forms import choose_inner_form
+from .parts.control_state import MAX_CYCLES, reinstate_port
 from .parts.gates import Gates
 from .parts.lanes import connect_lanes, numbered, signals
 from .switch import Switch, check_switch, status_ports
@@ -28,6 +28,7 @@ class Hybrid(wiring.Component):
     - `disagree` (out, a bit a lane): the detector's flags, which also show a fault for which no
       spare is left.
     - `retired`, `active`, `exhausted`, `swap`, `settling`, `simplex` (out): as in `Switch`.
+    - `reinstate` (in, only if `reinstating`): takes retired modules back, as in `Switch`.
     """
 
     y: Signal
@@ -38,6 +39,7 @@ class Hybrid(wiring.Component):
     swap: Signal
     settling: Signal
     simplex: Signal
+    reinstate: Signal
 
     def __init__(
         self,
@@ -50,6 +52,7 @@ class Hybrid(wiring.Component):
         settle: int = 0,
         form: str | None = None,
         triplicate: bool = False,
+        reinstating: bool = False,
     ) -> None:
         check_switch(bits, modules, spares, scheme, settle)
         check_count("threshold", threshold, 1, MAX_CYCLES)
@@ -61,9 +64,12 @@ class Hybrid(wiring.Component):
         self.settle = settle
         self.form = choose_inner_form(form, modules)
         self.triplicate = triplicate
+        self.reinstating = reinstating
         total = modules + spares
         outputs = {"y": Out(bits), **status_ports(total), "disagree": Out(modules)}
-        super().__init__({**numbered("x", total, In(bits)), **outputs})
+        super().__init__(
+            {**numbered("x", total, In(bits)), **outputs, **reinstate_port(reinstating)}
+        )
         self.inputs = signals(self, "x", total)
 
     def elaborate(self, platform: object) -> Module:
@@ -76,7 +82,10 @@ class Hybrid(wiring.Component):
             scheme=self.scheme,
             settle=self.settle,
             triplicate=self.triplicate,
+            reinstating=self.reinstating,
         )
+        if self.reinstating:
+            m.d.comb += switch.reinstate.eq(self.reinstate)
         voted = vote(m, "voter", switch.lanes, self.form)
         if self.scheme == "B":
             voted = Gates(m).mux("y", switch.simplex, voted, switch.sole)

@@ -4,9 +4,9 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .detector import lanes_differing
 from .forms import choose_inner_form
 from .parts.gates import Gates, join_bits
+from .parts.lanes import lanes_differing
 from .parts.limits import check_lanes
 from .replica import mark_replica
 from .voter import vote

@@ -7,8 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.option_checks import check_choice, check_count
-from .control_state import MAX_CYCLES, State
 from .forms.scalable import at_least
+from .parts.control_state import MAX_CYCLES, State, reinstate_port
 from .parts.gates import Gates, bits_of, join_bits
 from .parts.lanes import connect_lanes, numbered, signals
 from .parts.limits import check_input_bits, check_lanes
@@ -37,8 +37,8 @@ class Switch(wiring.Component):
     """Connects `modules` of the `modules + spares` inputs to the lanes, and replaces bad ones.
 
     A lane whose `replace` bit is high takes the next unused spare at the next clock edge, and its
-    module is retired until reset. Several lanes may ask at once; the lowest is served first. For
-    `settle` cycles after a swap, `replace` is ignored, so that a spare can catch up.
+    module is retired until reset or `reinstate`. Several lanes may ask at once; the lowest is
+    served first. For `settle` cycles after a swap, `replace` is ignored, so that a spare can wake.
 
     With no spare left, scheme A changes nothing. Scheme B notes which lanes asked; once one more
     would break the majority, it raises `simplex`, and only the lowest good lane counts.
@@ -52,6 +52,9 @@ class Switch(wiring.Component):
     - `exhausted` (out): no spare is left.
     - `swap` (out): a spare is in its first cycle. `settling` (out): `replace` is being ignored.
     - `simplex` (out): scheme B has fallen back to one module.
+    - `reinstate` (in, only if `reinstating`): at the next edge the core modules have their lanes
+      again, and all spares are unused. Each core module must be right by then: power a retired one,
+      scrub it, and give it the others' state first.
     """
 
     replace: Signal
@@ -63,6 +66,7 @@ class Switch(wiring.Component):
     swap: Signal
     settling: Signal
     simplex: Signal
+    reinstate: Signal
 
     def __init__(
         self,
@@ -73,6 +77,7 @@ class Switch(wiring.Component):
         scheme: str = "A",
         settle: int = 0,
         triplicate: bool = False,
+        reinstating: bool = False,
     ) -> None:
         check_switch(bits, modules, spares, scheme, settle)
         self.bits = bits
@@ -81,6 +86,7 @@ class Switch(wiring.Component):
         self.scheme = scheme
         self.settle = settle
         self.triplicate = triplicate
+        self.reinstating = reinstating
         super().__init__(
             {
                 **numbered("x", modules + spares, In(bits)),
@@ -89,6 +95,7 @@ class Switch(wiring.Component):
                 **({"sole": Out(bits)} if scheme == "B" else {}),
                 "restart": Out(modules),
                 **status_ports(modules + spares),
+                **reinstate_port(reinstating),
             }
         )
         self.inputs = signals(self, "x", modules + spares)
@@ -97,7 +104,7 @@ class Switch(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         gates = Gates(m)
-        state = State(gates, triplicate=self.triplicate)
+        state = State(gates, triplicate=self.triplicate, clear=getattr(self, "reinstate", None))
         requests: Value = self.replace
         if self.settle and self.spares:
             requests = gates.and_("requests", requests, gates.not_("settled", self.settling))

@@ -7,8 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .forms import FORMS, choose_form, two_level
-from .parts.gates import Gates
-from .parts.lanes import Voting, connect_lanes, numbered, signals
+from .parts.gates import Gates, join_bits
+from .parts.lanes import Voting, connect_lanes, lanes_differing, numbered, signals
 from .parts.limits import check_lanes
 from .replica import replica
 
@@ -44,18 +44,24 @@ class Voter(wiring.Component):
     - `y` (out): the majority.
     - `e0`, `e1`, ... (out, `detecting` form only): the bits in which that lane differs from
       `y`, also as the tuple `errors`.
+    - `disagree` (out, a bit a lane, only with `detect`): that lane differs from `y`.
     """
 
     y: Signal
+    disagree: Signal
 
-    def __init__(self, *, bits: int = 1, modules: int = 3, form: str | None = None) -> None:
+    def __init__(
+        self, *, bits: int = 1, modules: int = 3, form: str | None = None, detect: bool = False
+    ) -> None:
         check_lanes(bits, modules)
         self.bits = bits
         self.modules = modules
         self.form = choose_form(form, modules)
+        self.detect = detect
         inputs = numbered("x", modules, In(bits))
         errors = numbered("e", modules if self.form == "detecting" else 0, Out(bits))
-        super().__init__({**inputs, "y": Out(bits), **errors})
+        flags = {"disagree": Out(modules)} if detect else {}
+        super().__init__({**inputs, "y": Out(bits), **errors, **flags})
         self.lanes = signals(self, "x", modules)
         self.errors = signals(self, "e", len(errors))
         self._voting = Voting(lanes=tuple(inputs), lane_errors=tuple(errors))
@@ -66,4 +72,6 @@ class Voter(wiring.Component):
         m.d.comb += self.y.eq(FORMS[self.form].build(gates, self.lanes))
         if self.errors:
             connect_lanes(m, self.errors, two_level.outvoted_lanes(gates, self.lanes))
+        if self.detect:
+            m.d.comb += self.disagree.eq(join_bits(lanes_differing(gates, self.lanes, self.y)))
         return m

@@ -4,11 +4,10 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .detector import lanes_differing
 from .forms import choose_inner_form
 from .forms.scalable import at_least
 from .parts.gates import Gates
-from .parts.lanes import Voting, numbered, signals
+from .parts.lanes import Voting, lanes_differing, numbered, signals
 from .parts.limits import check_lanes
 from .voter import vote
 

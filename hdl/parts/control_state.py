@@ -1,20 +1,29 @@
 """The registers of a block's own control logic, plain or triplicated, and a run-length counter."""
 
 from amaranth.hdl import Module, Signal, Value
+from amaranth.lib.wiring import In, Member
 
-from .parts.gates import Gates, bits_of, join_bits
-from .replica import mark_replica
-from .voter import vote
+from ..replica import mark_replica
+from ..voter import vote
+from .gates import Gates, bits_of, join_bits
 
-__all__ = ["MAX_CYCLES", "State"]
+__all__ = ["MAX_CYCLES", "State", "reinstate_port"]
 
 MAX_CYCLES = 65_535
 
 
-class State:
-    """Makes registers that reset to 0. Triplicated ones are voted and reloaded every cycle."""
+def reinstate_port(wanted: bool) -> dict[str, Member]:
+    return {"reinstate": In(1)} if wanted else {}
 
-    def __init__(self, gates: Gates, *, triplicate: bool) -> None:
+
+class State:
+    """Makes registers that reset to 0. Triplicated ones are voted and reloaded every cycle.
+
+    While `clear` is high, they take 0 as they do in a reset.
+    """
+
+    def __init__(self, gates: Gates, *, triplicate: bool, clear: Value | None = None) -> None:
+        self._keep = None if clear is None else gates.not_("keep_state", clear)
         self.gates = gates
         self.triplicate = triplicate
 
@@ -22,15 +31,18 @@ class State:
         """(its value, a signal for the caller to drive with its next value)."""
         module = self.gates.module
         upcoming = Signal(width, name=f"{name}_next")
+        loaded: Value = upcoming
+        if self._keep is not None:
+            loaded = self.gates.and_(f"{name}_loaded", upcoming, self._keep)
         if not self.triplicate:
             value = Signal(width, name=name)
-            module.d.sync += value.eq(upcoming)
+            module.d.sync += value.eq(loaded)
             return value, upcoming
         copies = []
         for index in range(3):
             module.submodules[f"{name}_copy{index}"] = copy = mark_replica(Module())
             data, value = Signal(width, name="d"), Signal(width, name="q")
-            copy.d.comb += data.eq(upcoming)
+            copy.d.comb += data.eq(loaded)
             copy.d.sync += value.eq(data)
             copies.append(value)
         return vote(module, f"{name}_voter", copies), upcoming

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 
-__all__ = ["Voting", "connect_lanes", "numbered", "signals"]
+from .gates import Gates, bits_of
+
+__all__ = ["Voting", "connect_lanes", "lanes_differing", "numbered", "signals"]
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,11 @@ def signals(component: wiring.Component, prefix: str, count: int) -> tuple[Signa
 
 def connect_lanes(module: Module, ports: Sequence[Signal], values: Sequence[Value]) -> None:
     module.d.comb += [port.eq(value) for port, value in zip(ports, values, strict=True)]
+
+
+def lanes_differing(gates: Gates, lanes: Sequence[Value], voted: Value) -> list[Value]:
+    """For each lane, one bit: it differs from `voted` somewhere."""
+    return [
+        gates.or_(f"x{index}_differs", *bits_of(gates.xor(f"x{index}_error", lane, voted)))
+        for index, lane in enumerate(lanes)
+    ]
