@@ -75,6 +75,9 @@ class Campaign:
     dangerous_undetected: int | None = None
     late_alarms: int | None = None
     diagnostic_coverage: float | None = None
+    safe_failure_fraction: float | None = None
+    safe_failure_fraction_strict: float | None = None
+    single_point_fault_metric: float | None = None
     population: int | None = None
     intervals: dict[str, tuple[float, float]] | None = None
     groups: tuple[dict[str, Any], ...] | None = None

@@ -111,15 +111,29 @@ class Totals:
         self.count("late_alarms", dangerous & alarmed & (detections.first[2] > detections.first[1]))
         self.cycles_column("first_wrong_data", detections.first[1])
         self.cycles_column("first_alarm", detections.first[2])
+        shares = self._safety_shares()
+        self.values |= {key: hits / total for key, (hits, total) in shares.items()}
+        if "diagnostic_coverage" not in shares:
+            text = "No fault changed the data, so there is no diagnostic coverage."
+            self.notes.append(Note(Topic.COVERAGE, text))
+        text = (
+            "The safe failure fraction and the single-point fault metric weigh all faults alike, "
+            "and take one that this stimulus did not show as safe. No certificate follows."
+        )
+        self.notes.append(Note(Topic.COVERAGE, text))
+
+    def _safety_shares(self) -> dict[str, tuple[int, int]]:
+        """Each as (faults, out of so many). The strict one leaves out those of no effect."""
         caught, missed = self.values["dangerous_detected"], self.values["dangerous_undetected"]
-        if caught + missed:
-            self.values["diagnostic_coverage"] = caught / (caught + missed)
-        else:
-            self.notes.append(
-                Note(
-                    Topic.COVERAGE, "No fault changed the data, so there is no diagnostic coverage."
-                )
-            )
+        noticed = caught + self.values["safe_detected"]
+        handled = noticed + self.values["safe_undetected"]
+        shares = {
+            "diagnostic_coverage": (caught, caught + missed),
+            "safe_failure_fraction": (handled, handled + missed),
+            "safe_failure_fraction_strict": (noticed, noticed + missed),
+            "single_point_fault_metric": (handled, handled + missed),
+        }
+        return {key: counts for key, counts in shares.items() if counts[1]}
 
     def campaign(
         self,
@@ -132,9 +146,8 @@ class Totals:
         faults = len(self.class_of)
         if faults < population:
             shares = {key: clopper_pearson(self.values[key], faults) for key in self._counted}
-            if "diagnostic_coverage" in self.values:
-                caught, missed = (self.values[f"dangerous_{x}"] for x in ("detected", "undetected"))
-                shares["diagnostic_coverage"] = clopper_pearson(caught, caught + missed)
+            if "safety" in self.columns:
+                shares |= {key: clopper_pearson(*x) for key, x in self._safety_shares().items()}
             self.values |= {"population": population, "intervals": shares}
         if any(node.scope for node in simulator.netlist.nodes):
             self.columns["instance"] = scopes

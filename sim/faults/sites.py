@@ -120,6 +120,13 @@ class Sites:
         )
         return points
 
+    def of_gates(self) -> tuple[Integers, Integers]:
+        """(nodes, sites): each node beside the site of its output, and that of each of its pins."""
+        stems, pins = np.flatnonzero(self.pins < 0), np.flatnonzero(self._pin_sites >= 0)
+        pins = pins[self._pin_sinks[pins] < len(self.netlist.nodes)]
+        nodes = np.concatenate([self.nets[stems], self._pin_sinks[pins]])
+        return nodes, np.concatenate([stems, self._pin_sites[pins]])
+
     def representatives(self, faults: Integers) -> Integers:
         """For each fault, the equivalent fault nearest the outputs."""
         return np.where(faults < 2 * len(self), self._parents.take(faults, mode="clip"), faults)
@@ -139,14 +146,20 @@ class Sites:
         return np.where(self.pins < 0, self.nets, self._pin_sinks[self.pins])
 
     @cached_property
-    def _parents(self) -> Integers:
-        nodes = self.netlist.nodes
-        is_stem = self.pins < 0
-        stem_sites = np.full(len(nodes), -1)
-        stem_sites[self.nets[is_stem]] = np.flatnonzero(is_stem)
-        pin_sites = stem_sites[self._pin_nets]
-        pin_sites[self.pins[~is_stem]] = np.flatnonzero(~is_stem)
+    def _stem_sites(self) -> Integers:
+        sites = np.full(len(self.netlist.nodes), -1)
+        sites[self.nets[self.pins < 0]] = np.flatnonzero(self.pins < 0)
+        return sites
 
+    @cached_property
+    def _pin_sites(self) -> Integers:
+        sites = self._stem_sites[self._pin_nets]
+        sites[self.pins[self.pins >= 0]] = np.flatnonzero(self.pins >= 0)
+        return sites
+
+    @cached_property
+    def _parents(self) -> Integers:
+        nodes, stem_sites, pin_sites = self.netlist.nodes, self._stem_sites, self._pin_sites
         pins = np.flatnonzero((pin_sites >= 0) & (self._pin_sinks < len(nodes)))
         gates = self._pin_sinks[pins]
         inverting = np.array([node.kind in INVERTING for node in nodes])

@@ -172,3 +172,13 @@ def test_every_kind_of_result_prints(outvote):
     assert all(
         word in text for word in ("95% interval", "diagnostic_coverage", "switch", "outcome")
     )
+
+
+def test_safety_figures_from_alarms(outvote):
+    found = outvote("inject duplex --bits 2 --random 64 --tie x* --alarm mismatch --json").json
+    # Each bit of y has a branch of its own, past the comparator. Unseen are each XOR and the
+    # OR at 0.
+    assert (found["faults"], found["dangerous_undetected"], found["safe_undetected"]) == (22, 4, 3)
+    assert found["safe_failure_fraction"] == found["single_point_fault_metric"] == 18 / 22
+    assert found["safe_failure_fraction_strict"] == 15 / 19
+    assert any("No certificate" in note for note in found["notes"])
