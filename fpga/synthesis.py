@@ -15,16 +15,17 @@ from ..netlist.graph import Netlist
 from ..netlist.loading import gather_sources
 from ..netlist.lowering.lower import lower
 from ..netlist.lowering.structure_only import structure_of
+from ..netlist.sources import Sources
 from ..netlist.yosys.elaborator import Elaborator, staged
 from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_sources
 from ..netlist.yosys.modules import Modules, TooLarge, modules_of, top_module, without_unused_boxes
-from ..netlist.yosys.tools import ToolError
+from ..netlist.yosys.tools import ToolError, script_word
 from .audit.auditor import Audit, audit
 from .boards import board_for, place_and_route
 from .mapped import MappedDesign
 
-__all__ = ["TARGETS", "Synthesis", "synthesize"]
+__all__ = ["TARGETS", "Synthesis", "count_luts", "synthesize"]
 
 TARGETS = ("ice40", "ecp5", "gowin", "xilinx")
 
@@ -166,11 +167,22 @@ def synthesize(
     )
 
 
-def _map(elaborator: Elaborator, target: str, notes: list[str]) -> str:
+def count_luts(sources: Sources, target: str, unused: Sequence[str] = ()) -> int:
+    """The look-up tables of a design, if nothing reads the output ports `unused`."""
+    with staged(sources) as elaborator:
+        _map(elaborator, target, [], unused)
+        text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")
+    modules = modules_of(text, "Yosys's result")
+    return MappedDesign(modules, top_module(modules, None, "Yosys's result")).luts
+
+
+def _map(elaborator: Elaborator, target: str, notes: list[str], unused: Sequence[str] = ()) -> str:
     """The result is Yosys's log. Where a family has no latches, newer scripts must be told."""
 
     def steps(flags: str, top: str) -> list[str]:
-        return [f"synth_{target} -top {top}{flags}", f"write_json {_MAPPED}"]
+        dropped = [f"delete -output {top}/{script_word('port', port)}" for port in unused]
+        first = [f"hierarchy -top {top}", *dropped] if unused else []
+        return [*first, f"synth_{target} -top {top}{flags}", f"write_json {_MAPPED}"]
 
     try:
         return elaborator.run(partial(steps, ""), quiet=False)

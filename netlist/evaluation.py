@@ -1,12 +1,13 @@
 """Evaluates a netlist on Python integers, a bit a pattern: for analyses that need no kernel."""
 
 import operator
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import reduce
 
 from .graph import CONTROLLING, GATES, INVERTING, SOURCES, Kind, Netlist
 
-__all__ = ["constant_of", "evaluate", "gate_value", "known_values", "next_state"]
+__all__ = ["constant_of", "evaluate", "gate_value", "known_values", "next_state", "reaching_nets"]
 
 # By the gate's controlling value.
 _JOINS = {0: operator.and_, 1: operator.or_, None: operator.xor}
@@ -69,3 +70,19 @@ def constant_of(kind: Kind, inputs: list[int | None]) -> int | None:
     if None in inputs:
         return None
     return (inputs.count(1) % 2 if controlling is None else 1 - controlling) ^ inverted
+
+
+def reaching_nets(netlist: Netlist, ends: Iterable[int]) -> set[int]:
+    """These nets, and all that they depend on, through flip-flops and memories too."""
+    writes = defaultdict(list)
+    for net, node in enumerate(netlist.nodes):
+        if node.kind is Kind.WRITE and node.access:
+            writes[node.access.memory].append(net)
+    found, stack = set(), list(ends)
+    while stack:
+        if (net := stack.pop()) not in found:
+            found.add(net)
+            node = netlist.nodes[net]
+            stack += node.inputs
+            stack += writes.pop(node.access.memory, []) if node.access else []
+    return found

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from .architectures import Architecture
+from .missions import MissionCheck
+from .search.architecture import Architecture
 
 __all__ = ["Candidate"]
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`risk` is what the target limits: the unreliability, or the unavailability."""
+    """`risk` is what the target limits. `area` counts gates and flip-flops, and `weighted_area` is
+    in the spec's unit. `mission_check` is set once it has been flown."""
 
     architecture: Architecture = field(repr=False)
     name: str
@@ -19,3 +21,13 @@ class Candidate:
     meets_target: bool
     within_budget: bool
     pareto: bool = False
+    weighted_area: float = 0.0
+    mission_check: MissionCheck | None = None
+
+    @property
+    def failed_its_check(self) -> bool:
+        return self.mission_check is not None and not self.mission_check.holds
+
+    @property
+    def is_fit(self) -> bool:
+        return self.meets_target and self.within_budget and not self.failed_its_check

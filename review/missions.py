@@ -38,8 +38,18 @@ class MissionCheck:
         """Whether the model lies in the sample's 99.9% confidence interval."""
         return self.low <= self.model <= self.high
 
+    @property
+    def holds(self) -> bool:
+        """Whether the netlist did at least as well as the model, within that interval."""
+        return self.model <= self.high
+
+    @classmethod
+    def of(cls, design: str, missions: int, model: float, failures: int) -> "MissionCheck":
+        low, high = Estimate(failures, missions).interval(CONFIDENCE)
+        return cls(design, missions, model, 1 - failures / missions, 1 - high, 1 - low)
+
     def summary(self) -> dict[str, Any]:
-        return {**vars(self), "agrees": self.agrees}
+        return {**vars(self), "agrees": self.agrees, "holds": self.holds}
 
 
 def check_missions(
@@ -57,15 +67,7 @@ def check_missions(
     fly = _hybrid_missions if isinstance(model, Spares) else _cascade_missions
     netlist, nets, starts, cycles = fly(model, when, missions, rng)
     failures = count_failures(netlist, nets, starts, cycles)
-    low, high = Estimate(failures, missions).interval(CONFIDENCE)
-    return MissionCheck(
-        netlist.name,
-        missions,
-        float(model.reliability(time)),
-        1 - failures / missions,
-        1 - high,
-        1 - low,
-    )
+    return MissionCheck.of(netlist.name, missions, float(model.reliability(time)), failures)
 
 
 def count_failures(netlist: Netlist, nets: list[int], starts: np.ndarray, cycles: int) -> int:
@@ -83,7 +85,8 @@ Flight = tuple[Netlist, list[int], np.ndarray, int]
 
 
 def _hybrid_missions(model: Any, time: Floats, missions: int, rng: np.random.Generator) -> Flight:
-    if model.coverage != 1 or model.voter or model.voter_complexity or model.switch_complexity:
+    imperfect = model.voter or model.voter_complexity or model.switch_complexity
+    if imperfect or model.coverage != 1 or model.switch_time:
         raise ValueError("missions of a hybrid unit need a perfect voter, switch and `coverage`")
     core, spares = int(model.core), int(model.spares)
     unit = hdl.Hybrid(modules=core, spares=spares, scheme=model.scheme)
@@ -109,8 +112,8 @@ def _hybrid_missions(model: Any, time: Floats, missions: int, rng: np.random.Gen
 
 
 def _cascade_missions(model: Any, time: Floats, missions: int, rng: np.random.Generator) -> Flight:
-    if model.latent_complexity:
-        raise ValueError("missions of a cascade have no `latent_complexity`")
+    if model.latent_complexity or model.voted_by_receiver:
+        raise ValueError("missions of a cascade have no `latent_complexity` or `voted_by_receiver`")
     stages, shape = int(model.stages), "topology" if model.topology else "schedule"
     cascade = hdl.Cascade(stages=stages, topology=model.topology, schedule=model.schedule)
     netlist = from_component(

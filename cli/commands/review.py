@@ -2,12 +2,15 @@
 
 import textwrap
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..options import given, option, with_options
 from ..output import FAILED, AsJson, print_json, print_table, printable
+
+if TYPE_CHECKING:
+    from ...review import DesignReview
 
 __all__ = ["review"]
 
@@ -68,15 +71,26 @@ def _review_design(spec: Path, output: Path, *, as_json: bool) -> None:
         print(
             textwrap.fill(printable(" ".join([study.verdict, *study.spec.notes])), 88), end="\n\n"
         )
+        _print_conditions(study)
         rows = [
-            [rank, c.name, c.area, f"{c.risk:.2e}", c.meets_target, c.within_budget, c.pareto]
+            [
+                rank,
+                c.name,
+                c.area,
+                round(c.weighted_area),
+                f"{c.risk:.2e}",
+                c.meets_target,
+                c.within_budget,
+                c.pareto,
+            ]
             for rank, c in enumerate(study.candidates, 1)
             if rank <= _RANKS_SHOWN or c is study.simplex
         ]
         headings = [
             "rank",
             "architecture",
-            "area",
+            "gates",
+            study.spec.scale.unit,
             study.spec.measure,
             "target met",
             "in budget",
@@ -86,6 +100,24 @@ def _review_design(spec: Path, output: Path, *, as_json: bool) -> None:
         print(printable(f"\nAll {len(study.candidates)} candidates, and the Verilog: {report}"))
     if study.recommended is None:
         raise typer.Exit(FAILED)
+
+
+def _print_conditions(study: "DesignReview") -> None:
+    if study.conditions:
+        print("This holds only if:")
+    for condition in study.conditions:
+        print(textwrap.fill(printable(condition), 88, initial_indent="- ", subsequent_indent="  "))
+    total = study.leader.risk or 1
+    split = (
+        f"{key.replace('_', ' ')} {risk / total:.0%}" for key, risk in study.risk_split.items()
+    )
+    print(f"\nIts risk: {', '.join(split)}.")
+    if check := study.leader.mission_check:
+        print(
+            f"recommended.v survived {check.survived:.1%} of {check.missions:,} harsh missions; "
+            f"its model says {check.model:.1%}."
+        )
+    print()
 
 
 def _review_voters(chosen: dict[str, Any], output: Path, *, as_json: bool) -> None:

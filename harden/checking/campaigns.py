@@ -12,9 +12,18 @@ from ...netlist.graph import Kind, Netlist, Node, Port
 from ...sim.engine.detections import NEVER
 from ...sim.faults.fault_sets import FaultSet
 from ...sim.simulator import Simulator
-from ...sim.stimulus.patterns import PatternSource
+from ...sim.stimulus.patterns import PatternSource, SelectedPatterns
+from ..hardening import Hardened
 
-__all__ = ["OUTSIDE", "Campaigns", "Flags", "Integers", "Upsets", "as_its_user_sees_it"]
+__all__ = [
+    "OUTSIDE",
+    "Campaigns",
+    "Flags",
+    "Integers",
+    "Upsets",
+    "as_its_user_sees_it",
+    "copied_patterns",
+]
 
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -79,6 +88,18 @@ class Campaigns:
         lasting = found.healed == NEVER
         edges = np.maximum(np.where(lasting, 0, found.healed) - cycles + 1, 1)
         return Upsets(sites, cycles, found.detected[0], np.where(lasting, NEVER, edges))
+
+
+def copied_patterns(hardened: Hardened, given: PatternSource) -> PatternSource:
+    """The original's patterns, for each copy of its inputs and clocks."""
+    original, netlist, names = hardened.original, hardened.netlist, hardened._claims.inputs
+    places = {original.nodes[net].name: place for place, net in enumerate(original.inputs)}
+    clocks = {clock.name: place for place, clock in enumerate(original.clock_nets)}
+    return SelectedPatterns(
+        given,
+        [places[names[netlist.nodes[net].name]] for net in netlist.inputs],
+        [clocks[names[clock.name]] for clock in netlist.clock_nets],
+    )
 
 
 def as_its_user_sees_it(netlist: Netlist, origins: Sequence[int | None]) -> Netlist:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from ...netlist.evaluation import reaching_nets
 from ...netlist.graph import CLOCKED, CONSTANTS, STORAGE, Kind, Netlist
 from .campaigns import OUTSIDE
 from .read_back import Claims
@@ -14,7 +15,7 @@ _CAUSES = ("clocks", "inputs", "black boxes", "single state", "single logic", "v
 def single_points(netlist: Netlist, claims: Claims) -> dict[str, tuple[str, ...]]:
     """By cause. A copy of an input is none, since it is outvoted like its replica."""
     nodes, found = netlist.nodes, defaultdict(list)
-    reaching, copies = _reaching_an_output(netlist), Counter(claims.inputs.values())
+    reaching, copies = reaching_nets(netlist, netlist.outputs), Counter(claims.inputs.values())
     borders = {net for port in netlist.ports if port.border and port.is_input for net in port.nets}
     single = [
         net
@@ -38,21 +39,6 @@ def single_points(netlist: Netlist, claims: Claims) -> dict[str, tuple[str, ...]
         if clock.name in (alone if clock.name in claims.first_clocks else shared):
             found["clocks"].append(claims.first_clocks.get(clock.name, clock.name))
     return {cause: tuple(dict.fromkeys(found[cause])) for cause in _CAUSES if found[cause]}
-
-
-def _reaching_an_output(netlist: Netlist) -> set[int]:
-    writes = defaultdict(list)
-    for net, node in enumerate(netlist.nodes):
-        if node.kind is Kind.WRITE and node.access:
-            writes[node.access.memory].append(net)
-    found, stack = set(), list(netlist.outputs)
-    while stack:
-        if (net := stack.pop()) not in found:
-            found.add(net)
-            node = netlist.nodes[net]
-            stack += node.inputs
-            stack += writes.pop(node.access.memory, []) if node.access else []
-    return found
 
 
 def _clocks_of(netlist: Netlist, stored: list[int], through: set[int]) -> set[str]:

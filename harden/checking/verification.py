@@ -15,10 +15,9 @@ from ...sim.engine.detections import NEVER
 from ...sim.injection import patterns_for
 from ...sim.simulator import Simulator
 from ...sim.stimulus.kinds import DEFAULT_CYCLES
-from ...sim.stimulus.patterns import SelectedPatterns
 from ...sim.survey import survey
 from ..hardening import Hardened
-from .campaigns import OUTSIDE, Campaigns, Flags, Integers, as_its_user_sees_it
+from .campaigns import OUTSIDE, Campaigns, Flags, Integers, as_its_user_sees_it, copied_patterns
 from .induction import prove_copies, prove_masking
 from .permanent_faults import PermanentFaults
 from .single_points import single_points
@@ -97,12 +96,7 @@ def verify_hardening(
     given = patterns_for(
         original, stimulus or (Random(DEFAULT_CYCLES) if original.flip_flops else None)
     )
-    places = {original.nodes[net].name: place for place, net in enumerate(original.inputs)}
-    inputs = [places[claims.inputs[netlist.nodes[net].name]] for net in netlist.inputs]
-    clocks = {clock.name: place for place, clock in enumerate(original.clock_nets)}
-    copied = SelectedPatterns(
-        given, inputs, [clocks[claims.inputs[clock.name]] for clock in netlist.clock_nets]
-    )
+    copied = copied_patterns(hardened, given)
     run = Campaigns(as_its_user_sees_it(netlist, claims.outputs), copied)
 
     def protected(sites: Integers) -> Flags:

@@ -1,5 +1,6 @@
 """The design review's `report.html`."""
 
+import math
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,13 @@ from markupsafe import Markup
 
 from ...hdl import Voter
 from ...netlist import from_component
-from ...reliability import VoterLimit
+from ...reliability import OutOfRange
 from ...reliability.numerics.hazard import log_unreliability
 from ..candidate import Candidate
-from ..spec import Spec
+from ..requirement import Spec
+from ..search.architecture import KINDS, Architecture
+from ..search.models import model_of, risk_of
+from .block_diagram import block_diagram
 from .limit_plot import limit_plot
 from .page import render
 from .plots import COLOURS, LINES, MARKERS, inline_svg, new_axes
@@ -22,13 +26,6 @@ from .voter_report import voter_sections
 
 __all__ = ["design_report"]
 
-_KINDS = {
-    "simplex": "one module",
-    "nmr": "voting",
-    "spares": "spares",
-    "partitioned": "partitions",
-    "cascade": "cascades",
-}
 _ROWS_SHOWN = 10
 
 
@@ -48,16 +45,12 @@ class _Review(Protocol):
     def describe(self, candidate: Candidate) -> dict[str, Any]: ...
 
 
-def design_report(review: _Review, limit: VoterLimit) -> str:
+def design_report(review: _Review) -> str:
     spec, leader = review.spec, review.leader.architecture
     lanes, form = max(leader.lanes, 3), leader.form or "and-or"
     voter = from_component(Voter(modules=lanes, form=form))
-    limit = replace(limit, modules=lanes)
-    marks = (
-        {"this design": leader.overhead}
-        if leader.overhead
-        else {f"{form} voter": voter.gates * spec.output_bits}
-    )
+    # Where the leader adds no logic, the limit is that of the first that does.
+    voted = next(c.architecture for c in review.candidates if c.architecture.added_area > 0)
     sections = voter_sections(lanes, [form])
     ranked = list(enumerate(review.candidates, 1))
     return render(
@@ -68,12 +61,28 @@ def design_report(review: _Review, limit: VoterLimit) -> str:
         everything=[(n, review.describe(c)) for n, c in ranked],
         time_plot=_time_plot(review),
         pareto_plot=_pareto_plot(review),
-        limit_plot=limit_plot(limit, marks),
+        limit_plot=_limit_plot(voted, review),
+        limited=voted.name,
+        diagram=block_diagram(leader),
         form=form,
         schematic=schematic(voter, sections["slice_faults"][form]),
         command=shlex.join(["outvote", "review", Path(spec.path).name]),
         **sections,
     )
+
+
+def _limit_plot(built: Architecture, review: _Review) -> Markup:
+    spec = review.spec
+
+    def improvement(law: str, area: float) -> float:
+        logic = built.logic.times(area / built.added_area)
+        try:
+            return review.simplex.risk / risk_of(built, replace(spec, law=law), logic)
+        except (OutOfRange, ZeroDivisionError):
+            return math.nan
+
+    marks = {"this design": built.added_area}
+    return limit_plot(improvement, spec.law, spec.area * built.copies, marks, spec.scale.unit)
 
 
 def _time_plot(review: _Review) -> Markup:
@@ -83,41 +92,56 @@ def _time_plot(review: _Review) -> Markup:
     safest = {c.architecture.kind: c for c in sorted(review.candidates, key=lambda c: -c.risk)}
     curves = {c.name: c for c in (review.leader, review.simplex, *safest.values())}
     for index, (name, candidate) in enumerate(curves.items()):
-        values = np.exp(log_unreliability(candidate.architecture.model(spec).log_hazard(times)))
+        built = candidate.architecture
+        values = np.exp(log_unreliability(model_of(built, spec, built.logic).log_hazard(times)))
         axes.plot(
             times, values, LINES[index % len(LINES)], linewidth=1.3 if index else 2.6, label=name
         )
     axes.axvline(spec.time, color="black", linewidth=0.8)
-    if not spec.availability:
+    if spec.measure == "unreliability":
         axes.plot(spec.time, spec.allowed, "k*", markersize=11, label="target")
     axes.set(xscale="log", yscale="log")
-    axes.legend(fontsize="small")
+    axes.legend(
+        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False, ncols=2
+    )
     return inline_svg(axes, "Unreliability against time")
 
 
 def _pareto_plot(review: _Review) -> Markup:
     spec, leader = review.spec, review.leader
-    axes = new_axes("Area (gates)", spec.measure.capitalize())
-    front = sorted((c.area, c.risk) for c in review.candidates if c.pareto)
+    axes = new_axes(
+        f"Area ({spec.scale.unit})",
+        spec.measure.upper() if spec.is_safety else spec.measure.capitalize(),
+    )
+    front = sorted((c.weighted_area, c.risk) for c in review.candidates if c.pareto)
     axes.step(
         *zip(*front, strict=True), where="post", color="#999999", linewidth=1, label="Pareto front"
     )
-    for index, (kind, label) in enumerate(_KINDS.items()):
-        if points := [(c.area, c.risk) for c in review.candidates if c.architecture.kind == kind]:
+    for index, (kind, label) in enumerate(KINDS.items()):
+        if points := [
+            (c.weighted_area, c.risk) for c in review.candidates if c.architecture.kind == kind
+        ]:
             axes.plot(
                 *zip(*points, strict=True),
-                MARKERS[index],
-                color=COLOURS[index],
+                MARKERS[index % len(MARKERS)],
+                color=COLOURS[index % len(COLOURS)],
                 markersize=5,
                 label=label,
             )
     chosen = "recommended" if review.recommended else "closest"
     axes.plot(
-        leader.area, leader.risk, "o", markersize=14, fillstyle="none", color="black", label=chosen
+        leader.weighted_area,
+        leader.risk,
+        "o",
+        markersize=14,
+        fillstyle="none",
+        color="black",
+        label=chosen,
     )
     axes.axhline(spec.allowed, color="black", linestyle="--", linewidth=0.9, label="target")
     if spec.max_gates is not None:
-        axes.axvline(spec.max_gates, color="black", linestyle=":", linewidth=0.9, label="budget")
+        budget = spec.max_gates * spec.area / spec.gates
+        axes.axvline(budget, color="black", linestyle=":", linewidth=0.9, label="budget")
     axes.set_yscale("log")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.locator_params(axis="x", nbins=5)

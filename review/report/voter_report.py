@@ -1,6 +1,7 @@
 """The voter review's `report.html`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -26,11 +27,17 @@ def voter_report(
 ) -> str:
     """Only the template reads `review`. `gates` has each form's size."""
     modules = int(limit.modules)
+
+    def improvement(law: str, size: float) -> float:
+        return float(replace(limit, law=law, voter_gates=size).improvement())
+
     return render(
         "voters.html",
         review=review,
         scheme=scheme_name(modules),
-        plot=limit_plot(limit, gates) if plot else None,
+        plot=limit_plot(improvement, limit.law, float(limit.module_gates or 1), gates)
+        if plot
+        else None,
         command=command_line(["review"], options),
         **voter_sections(modules, list(gates)),
     )

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-__all__ = ["command_line", "figure", "scheme_name"]
+__all__ = ["command_line", "duration", "figure", "scheme_name"]
 
 
 def figure(value: Any, digits: int = 4) -> str:
@@ -14,6 +14,13 @@ def figure(value: Any, digits: int = 4) -> str:
     if isinstance(value, int) or 1000 <= value < 1e12:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
+
+
+def duration(hours: float) -> str:
+    units = {"years": 8760, "days": 24, "hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600}
+    unit, size = next(((u, s) for u, s in units.items() if hours >= s), ("milliseconds", 1 / 3.6e6))
+    amount = figure(hours / size, 3)
+    return f"{amount} {unit[:-1] if amount == '1' else unit}"
 
 
 def scheme_name(modules: int) -> str:

@@ -1,165 +1,197 @@
-"""The architectures that a design review compares."""
+"""The architectures that are worth comparing for a spec."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from .. import hdl
-from ..common.schedules import TOPOLOGIES
-from ..hdl.forms import forms_for
-from ..hdl.parts.limits import MAX_INPUT_BITS
-from ..netlist import from_component
-from ..reliability import Cascade, KOfN, Model, Repairable, Spares
-from ..reliability.models.voted import Voted
-from .measuring import Measured, measure_hybrid, measure_voter
-from .report.wording import scheme_name
-from .spec import Spec
+from ...common.schedules import SHARED, TOPOLOGIES, steps_of
+from ...harden import harden
+from ...harden.feedback import feedback_flip_flops
+from ...harden.hardening import MAX_MODULES as MOST_REPLICAS
+from ...hdl.export.names import Namespace
+from ...hdl.forms import forms_for
+from ...hdl.parts.limits import MAX_INPUT_BITS
+from ...netlist import Netlist
+from ...reliability.models.switched import MOST_TIMED_SPARES
+from ..report.wording import scheme_name
+from ..requirement import Spec
+from ..sizing.blocks import measure_block
+from ..sizing.hardened import measure_hardened
+from .architecture import Architecture
+from .models import risk_of
 
-__all__ = ["Architecture", "architectures"]
+__all__ = ["architectures", "with_three_outputs"]
 
 _STAGE_COUNTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
-_LARGE_FORMS = ("and-or", "counter", "sorter")
-_CASCADE_FORM = "and-or"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Architecture:
-    """`kind` is simplex, nmr, spares, partitioned or cascade. There are `copies` of the measured
-    `part`: a voter, or for spares the whole unit of voter, detector and switch."""
-
-    name: str
-    kind: str
-    modules: int = 3
-    form: str | None = None
-    spares: int = 0
-    scheme: str | None = None
-    stages: int = 1
-    topology: str | None = None
-    part: Measured | None = None
-    copies: int = 1
-
-    @property
-    def overhead(self) -> int:
-        return self.copies * self.part.size if self.part else 0
-
-    @property
-    def lanes(self) -> int:
-        return self.modules - self.spares
-
-    def area(self, spec: Spec) -> int:
-        return round(self.modules * spec.gates) + self.overhead
-
-    def block(self, spec: Spec) -> tuple[str, dict[str, Any]] | None:
-        """The block that joins the modules, and its options."""
-        bits = spec.output_bits
-        if self.kind == "nmr":
-            return "voter", {"bits": bits, "modules": self.modules, "form": self.form}
-        if self.kind == "spares":
-            return "hybrid", {"bits": bits, "spares": self.spares, "scheme": self.scheme}
-        if self.kind == "simplex":
-            return None
-        shape = {"stages": self.stages, "topology": self.topology or "single", "form": self.form}
-        return "cascade", {"stage": "external", "bits": bits, **shape}
-
-    def model(self, spec: Spec, *, perfect: bool = False) -> Model:
-        """With `perfect`, the added logic never fails."""
-        critical = latent = 0.0
-        if self.part is not None and not perfect:
-            rate = spec.complexity(self.part.size)
-            critical, latent = rate * self.part.critical_share, rate * self.part.latent_share
-        module = spec.failure_law()
-        if spec.repair_rate is not None and self.kind in ("simplex", "nmr"):
-            # Nothing reveals a latent fault to the crew, and a module's failure comes in time.
-            return Repairable(
-                module=module,
-                modules=self.modules,
-                repair_rate=spec.repair_rate,
-                crews=spec.crews,
-                common_cause=spec.common_cause,
-                voter_complexity=critical + latent,
-            )
-        shared: dict[str, Any] = {
-            "common_cause": spec.common_cause,
-            "scrub_interval": spec.scrub_interval,
-        }
-        if self.kind == "cascade":
-            return Cascade(
-                module=spec.failure_law(1 / self.stages),
-                stages=self.stages,
-                topology=self.topology,
-                voter_complexity=critical * self.stages,
-                latent_complexity=latent * self.stages,
-                **shared,
-            )
-        core: Model = KOfN(modules=self.lanes)
-        if self.kind == "spares":
-            core = Spares(
-                module=module,
-                spares=self.spares,
-                scheme=self.scheme or "A",
-                dormant_rate=spec.dormant_rate,
-            )
-        return Voted(
-            module=module,
-            core=core,
-            lanes=self.lanes,
-            stages=self.stages,
-            voter_complexity=critical,
-            latent_complexity=latent,
-            **shared,
-        )
+_LARGE_FORMS = ("and-or", "nand", "counter", "sorter")
+_PLACES = {"outputs": "at the outputs", "feedback": "in each loop", "all": "after all flip-flops"}
 
 
 def architectures(spec: Spec) -> Iterator[Architecture]:
-    bits = spec.output_bits
     yield Architecture(name="One module", kind="simplex", modules=1)
-    for modules in range(3, spec.max_modules + 1, 2):
-        for form in forms_for(modules):
-            if modules == 3 or form in _LARGE_FORMS:
-                name, part = (
-                    f"{scheme_name(modules)}, {form} voter",
-                    measure_voter(bits, modules, form),
-                )
-                yield Architecture(name=name, kind="nmr", modules=modules, form=form, part=part)
-    # The others have no model of repair, and without it their long-run availability is zero.
-    if spec.availability and spec.repair_rate is not None:
+    if spec.design is not None:
+        yield from _hardened(spec, spec.design)
         return
-    unrepaired = ", no repair" if spec.repair_rate is not None else ""
-    for architecture in (*_with_spares(spec), *_in_stages(spec)):
-        yield replace(architecture, name=architecture.name + unrepaired)
+    found = [*_voted(spec), *(with_three_outputs(spec) if spec.voted_by_receiver else ())]
+    if spec.is_safety:
+        found.append(_measured(spec, "Duplex with a comparator", "duplex", "duplex", {}, modules=2))
+    # Without repair, the long-run availability is zero, and IEC 61508 has no formula.
+    needs_repair = spec.is_safety or (spec.availability and spec.repair_rate is not None)
+    if not needs_repair:
+        found += _in_stages(spec, voted_by_receiver=False)
+    # Reinstating brings back the modules that have failed for good as well.
+    if not needs_repair and not spec.unrenewed_rate:
+        found += _switching(spec)
+    for architecture in found:
+        if spec.repair_rate is None or architecture.has_repair_model:
+            yield architecture
+        elif not needs_repair:
+            yield replace(architecture, name=f"{architecture.name}, no repair")
 
 
-def _with_spares(spec: Spec) -> Iterator[Architecture]:
-    for spares in range(min(spec.max_spares, MAX_INPUT_BITS // spec.output_bits - 3) + 1):
+def with_three_outputs(spec: Spec) -> Iterator[Architecture]:
+    return _in_stages(spec, voted_by_receiver=True)
+
+
+def _measured(
+    spec: Spec, name: str, kind: str, block: str, options: dict[str, Any], **shape: Any
+) -> Architecture:
+    options = {"bits": spec.output_bits, **options}
+    part = measure_block(spec.scale, block, **options)
+    return Architecture(
+        name=name,
+        kind=kind,
+        form=options.get("form"),
+        part=part,
+        block=block,
+        options=options,
+        **shape,
+    )
+
+
+def _smallest_form(spec: Spec, modules: int) -> str:
+    """Of those that cannot glitch, while they are small."""
+    forms = [
+        form for form in _LARGE_FORMS[: 2 if modules <= 5 else None] if form in forms_for(modules)
+    ]
+    return min(
+        forms,
+        key=lambda f: measure_block(spec.scale, "voter", bits=1, modules=modules, form=f).area,
+    )
+
+
+def _sizes(spec: Spec) -> range:
+    most = 3 if spec.is_safety else min(spec.max_modules, MAX_INPUT_BITS // spec.output_bits)
+    return range(3, most + 1, 2)
+
+
+def _voted(spec: Spec) -> Iterator[Architecture]:
+    for modules in _sizes(spec):
+        forms = [form for form in forms_for(modules) if modules == 3 or form in _LARGE_FORMS]
+        voters: dict[str, dict[str, Any]] = {f"{form} voter": {"form": form} for form in forms}
+        if spec.repair_rate is not None:
+            form = _smallest_form(spec, modules)
+            voters[f"{form} voter and detector"] = {"form": form, "detect": True}
+        for voter, options in voters.items():
+            name = f"{scheme_name(modules)}, {voter}"
+            yield _measured(
+                spec, name, "nmr", "voter", {"modules": modules, **options}, modules=modules
+            )
+
+
+def _switching(spec: Spec) -> Iterator[Architecture]:
+    shared = {"reinstating": True} if spec.renewed_every else {}
+    most = min(spec.max_spares, MAX_INPUT_BITS // spec.output_bits - 4)
+    for spares in range((min(most, MOST_TIMED_SPARES) if spec.switch_time else most) + 1):
         for scheme in "AB" if spares else "B":
-            yield Architecture(
-                name=f"TMR + {spares} spare{'s' * (spares != 1)}, scheme {scheme}",
-                kind="spares",
+            shape = {"spares": spares, "scheme": scheme}
+            options = {"settle": spec.wakes_in if spares else 0, "form": _smallest_form(spec, 3)}
+            name = f"TMR + {spares} spare{'s' * (spares != 1)}, scheme {scheme}"
+            yield _measured(
+                spec,
+                name,
+                "spares",
+                "hybrid",
+                shape | options | shared,
                 modules=3 + spares,
-                form="and-or",
-                spares=spares,
-                scheme=scheme,
-                part=measure_hybrid(spec.output_bits, spares, scheme),
+                **shape,
             )
+    for modules in _sizes(spec)[1:]:
+        options = {"modules": modules, "threshold": 1, "form": _smallest_form(spec, modules)}
+        name = f"Adaptive voter of {modules} modules"
+        yield _measured(spec, name, "adaptive", "adaptive", options | shared, modules=modules)
 
 
-def _in_stages(spec: Spec) -> Iterator[Architecture]:
-    part = measure_voter(spec.output_bits, 3, _CASCADE_FORM)
-    voter_gates = measure_voter(1, 3, _CASCADE_FORM).size
-    for stages in _STAGE_COUNTS:
-        if stages > spec.max_stages or (3 * stages + 3) * spec.output_bits > MAX_INPUT_BITS:
+def _stage_counts(spec: Spec) -> list[int]:
+    """Those that the user has vouched for, or else a ladder."""
+    counts = [n for n in _STAGE_COUNTS if n <= spec.max_stages]
+    if spec.stages is not None:
+        counts = [n for n in range(2, spec.stages + 1) if spec.stages % n == 0]
+    return [n for n in counts if (3 * n + 3) * spec.output_bits <= MAX_INPUT_BITS]
+
+
+def _in_stages(spec: Spec, *, voted_by_receiver: bool) -> Iterator[Architecture]:
+    form, bits = _smallest_form(spec, 3), spec.output_bits
+    part = measure_block(spec.scale, "voter", bits=bits, modules=3, form=form)
+    # Permanent faults beside scrubbing are modelled only where each stage stands alone.
+    topologies = ["single", "triple"] if spec.unrenewed_rate else list(TOPOLOGIES)
+    shapes = [(stages, topology) for stages in _stage_counts(spec) for topology in topologies]
+    if voted_by_receiver:
+        shapes = [(1, "triple"), *(shape for shape in shapes if shape[1] != "single")]
+    for stages, topology in shapes:
+        steps, single = steps_of(topology, None), topology == "single"
+        between = [steps[stage % len(steps)] for stage in range(stages - 1)]
+        cut = f" in {stages} " + ("partitions" if single else f"stages, {topology}")
+        shape = {"stages": stages, "topology": topology, "form": form}
+        shape |= {"voted_by_receiver": True} if voted_by_receiver else {}
+        yield Architecture(
+            name="TMR" + cut * (stages > 1) + ", three outputs" * voted_by_receiver,
+            kind="triplicated" if voted_by_receiver else "partitioned" if single else "cascade",
+            part=part if stages > 1 else None,
+            copies=sum(1 if s == SHARED else s.bit_count() for s in between)
+            + (not voted_by_receiver),
+            block="cascade",
+            options={"stage": "external", "bits": bits, **shape},
+            **shape,
+        )
+
+
+def _hardened(spec: Spec, design: Netlist) -> Iterator[Architecture]:
+    """More replicas are tried only while the target is missed, since each costs a hardening."""
+    for modules in _sizes(spec)[: MOST_REPLICAS // 2]:
+        met = False
+        for options in _hardening_options(spec, design):
+            form = _smallest_form(spec, modules)
+            hardened = harden(design, name="recommended", modules=modules, form=form, **options)
+            name = f"{scheme_name(modules)}, voters {_PLACES[hardened.voters]}"
+            name += ", error output" * ("error_output" in options)
+            architecture = Architecture(
+                name=name + ", ports copied" * ("triplicate" in options),
+                kind="hardened",
+                modules=modules,
+                form=form,
+                part=measure_hardened(hardened, spec.scale, spec.area),
+                voted_by_receiver="triplicate" in options,
+                hardened=hardened,
+            )
+            met |= risk_of(architecture, spec) <= spec.allowed
+            yield architecture
+        if met:
             return
-        for topology in TOPOLOGIES:
-            cascade = from_component(
-                hdl.Cascade("external", stages=stages, topology=topology, form=_CASCADE_FORM)
-            )
-            single = topology == "single"
-            yield Architecture(
-                name=f"TMR in {stages} " + ("partitions" if single else f"stages, {topology}"),
-                kind="partitioned" if single else "cascade",
-                form=_CASCADE_FORM,
-                stages=stages,
-                topology=topology,
-                part=part,
-                copies=cascade.gates // voter_gates,
-            )
+
+
+def _hardening_options(spec: Spec, design: Netlist) -> Iterator[dict[str, Any]]:
+    loops, places = len(feedback_flip_flops(design)), ["outputs"]
+    # With voters at the outputs alone, a scrubbed or repaired replica keeps its wrong state.
+    if (loops or design.memories) and (spec.renewed_every or spec.repair_rate):
+        places = []
+    places += ["feedback"] * (0 < loops < design.flip_flops - design.memory_bits)
+    places += ["all"] * (design.flip_flops > 0)
+    names = Namespace()
+    for name in [*(port.name for port in design.ports), *(clock.name for clock in design.clocks)]:
+        names.claim(name)
+    extras: list[dict[str, Any]] = [{"triplicate": "ports"}] * spec.voted_by_receiver
+    reports = {"error_output": names.claim("disagree")} if spec.repair_rate else {}
+    for extra in [{}, *extras]:
+        for voters in places:
+            yield {"voters": voters, **reports, **extra}

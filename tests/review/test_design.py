@@ -5,10 +5,11 @@ import mpmath
 import pytest
 from mpmath import mpf
 
-from outvote.hdl import generate
+from outvote.reliability import evaluate
 from outvote.review import review_design
+from outvote.review.report import design_report
 from outvote.review.spec import load_spec
-from support.exact import by_expm, close
+from support.exact import close
 from support.tools import ROOT, lint, run, tool
 
 SPEC = """version = 1
@@ -40,57 +41,39 @@ def spec(tmp_path):
     return spec
 
 
-def space_mission_risk(row):
-    """Mathur's chain and the voter's faults, from the example's figures and the measured counts."""
-    hazard, beta = mpf("2e-6") * 15 * 8760, mpf("0.001")
-    spares = row["spares"]
-    rates = [3 + mpf("0.1") * left for left in range(spares, 0, -1)] + [
-        3,
-        2 if row["scheme"] == "A" else 1,
-    ]
-    steps = [(state, state + 1, rate) for state, rate in enumerate(rates)]
-    holds = 1 - by_expm(steps, len(rates) + 1, hazard * (1 - beta))[-1]
-    unit = hazard * row["added_gates"] / 400_000
-    critical = mpmath.exp(-unit * row["critical"] / row["faults"])
-    latent = mpmath.exp(-unit * (row["faults"] - row["critical"]) / row["faults"])
-    all_three = mpmath.exp(-3 * hazard * (1 - beta))
-    return 1 - mpmath.exp(-beta * hazard) * critical * (latent * holds + (1 - latent) * all_three)
-
-
-def test_the_space_missions_recommendation_against_an_independent_calculation(outvote, tmp_path):
-    result = outvote("review", ROOT / "examples/space_mission.toml", "-o out --json")
-    found, chosen = result.json, result.json["recommended"]
-    hybrids = [row for row in found["candidates"] if row["kind"] == "spares"]
-    for row in hybrids:
-        assert row["unreliability"] == close(space_mission_risk(row))
-    able = [row for row in hybrids if space_mission_risk(row) <= 0.005]
-    assert chosen == min(able, key=lambda row: row["area"])
-    assert (result.status, chosen["spares"], chosen["scheme"]) == (0, 2, "B")
-    assert all(row["area"] >= chosen["area"] for row in found["candidates"] if row["meets_target"])
-
-    size = outvote("generate hybrid --bits 16 --spares 2 --scheme B --json").json
-    assert chosen["area"] == 5 * 400_000 + size["gates"] + size["flip_flops"]
-    verilog = (tmp_path / "out/recommended.v").read_text()
-    assert verilog == generate("hybrid", name="recommended", bits=16, spares=2, scheme="B")
-    assert {row["kind"] for row in found["candidates"]} == {
-        "simplex",
-        "nmr",
-        "spares",
-        "partitioned",
-        "cascade",
-    }
-    assert all(check["agrees"] for check in found["mission_checks"])
+def test_a_voted_candidate_against_an_independent_calculation(spec):
+    found = review_design(spec("[mission]", "common_cause = 0.01\n[mission]")).summary()
+    # A NAND voter's bit has 18 transistors. Of the 6 faults of each 2-input gate one is critical,
+    # and of the last gate's 8 five are. A gate of the module has 4 transistors.
+    hazard, critical = mpf("1e-6") * 8760, 3 * 4 * mpf(1) / 6 + 6 * mpf(5) / 8
+    works, unit = mpmath.exp(-hazard * mpf("0.99")), 2 * hazard / 20_000
+    sound = works**3 + 3 * works**2 * (1 - works) * mpmath.exp(-unit * (18 - critical))
+    chosen = found["recommended"]
+    assert chosen["unreliability"] == close(1 - mpmath.exp(-hazard / 100 - unit * critical) * sound)
+    assert (chosen["form"], chosen["area"], chosen["weighted_area"]) == ("nand", 15_008, 60_036)
+    assert (chosen["faults"], chosen["critical"], chosen["latent"]) == (52, 10, 42)
+    assert sum(found["risk_split"].values()) == close(chosen["unreliability"])
+    assert found["risk_split"]["common_cause"] == pytest.approx(hazard / 100, rel=0.1)
     for row in found["candidates"]:
-        rivals = [(r["area"], r["unreliability"]) for r in found["candidates"] if r is not row]
-        beaten = any(a <= row["area"] and q <= row["unreliability"] for a, q in rivals)
-        assert not (row["pareto"] and beaten) or (row["area"], row["unreliability"]) in rivals
-        assert row["pareto"] or beaten
+        own = row["weighted_area"], row["unreliability"]
+        rivals = [
+            (r["weighted_area"], r["unreliability"]) for r in found["candidates"] if r is not row
+        ]
+        beaten = any(area <= own[0] and risk <= own[1] for area, risk in rivals)
+        assert row["pareto"] != beaten or own in rivals
 
 
-@pytest.mark.parametrize("name", ["shooman_voter", "repairable_controller"])
-def test_the_other_examples_are_feasible(name, outvote, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "chosen"),
+    [
+        ("fpga_in_orbit", "TMR in 4 stages, triple, three outputs"),
+        ("safety_function", "TMR, nand voter and detector"),
+    ],
+)
+def test_the_examples_that_the_manual_does_not_run(name, chosen, outvote, tmp_path):
     result = outvote("review", ROOT / "examples" / f"{name}.toml")
-    assert (result.status, result.out.startswith("Recommended: TMR")) == (0, True)
+    assert (result.status, result.out.startswith(f"Recommended: {chosen}.")) == (0, True)
+    assert "This holds only if:" in result.out
     assert lint((tmp_path / "build/review/recommended.v").read_text(), tmp_path) == ""
 
 
@@ -128,13 +111,12 @@ def test_when_tmr_does_not_pay_and_one_module_is_enough(spec):
     "edits",
     [
         ('failure_rate = "1000FIT"', 'weibull_shape = 2\nweibull_scale = "10y"'),
-        ('"1y"', '"1y"\nscrub_interval = "1d"'),
         ('"1y"', '"1y"\nscrub_interval = "1d"', "reliability = 0.9995", "unavailability = 1e-7"),
         ('"1y"', '"1y"\nrepair_rate = "1/8h"\ncrews = 2'),
     ],
 )
-def test_other_kinds_of_spec(edits, spec, outvote):
-    found = outvote("review", spec(*edits), "--json").json
+def test_other_kinds_of_spec(edits, spec):
+    found = review_design(spec(*edits)).summary()
     by_name = {row["name"].removesuffix(", no repair"): row for row in found["candidates"]}
     assert found["recommended"]["modules"] == 3
     # The same two stages by two routes, which differ only in the voters between them.
@@ -164,6 +146,12 @@ def test_other_kinds_of_spec(edits, spec, outvote):
         (("gates = 5000\noutput_bits = 2", 'files = "absent.v"'), ["cannot read", "absent.v"]),
         (("reliability", "availability"), ["'repair_rate'"]),
         (("[mission]", "weibull_shape = 2\n[mission]"), ["contradict"]),
+        (("[mission]", "wake_cycles = 70000\n[mission]"), ["'wake_cycles'", "65,535"]),
+        (("[search]", '[area]\nunit = "acres"\n[search]'), ["'unit'", "transistors"]),
+        (("[search]", '[area]\nunit = "absent.lib"\n[search]'), ["cannot read", "absent.lib"]),
+        (("[search]", "[upsets]\nbits = 9\n[search]"), ["'failure_rate'", "'bits'"]),
+        (('failure_rate = "1000FIT"', "[upsets]\nfit_per_megabit = 9"), ["'bits'"]),
+        (('"1y"', '"1y"\nproof_test_interval = 9'), ["'proof_test_interval'", "'pfd'"]),
     ],
 )
 def test_bad_specs(edits, words, spec, outvote, tmp_path):
@@ -223,6 +211,9 @@ def test_the_report_in_a_browser(spec, tmp_path):
     text = report.read_text()
     order = [
         "verdict good",
+        "Conditions",
+        "recommended architecture",
+        "risk comes from",
         "Candidates",
         "against time",
         "Area against",
@@ -235,7 +226,7 @@ def test_the_report_in_a_browser(spec, tmp_path):
     ]
     body = text[text.index("<main>") :]
     assert re.search(".*".join(order), body, re.DOTALL)
-    assert not re.search(r"https?:", text)
+    assert not re.search(r"https?:|[Ss]crub[ ,]|[Aa] spare", body)
 
     for width in (1200, 375):
         (tmp_path / "probe.html").write_text(text + PROBE % width)
@@ -250,8 +241,63 @@ def test_the_report_in_a_browser(spec, tmp_path):
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
 
 
-def test_the_comparison_of_forms_leaves_scrubbing_out(spec):
-    wearing = 'failure_rate = "1000FIT"', 'weibull_shape = 3\nweibull_scale = "10y"'
-    review = review_design(spec(*wearing, '"1y"', '"1y"\nscrub_interval = "1d"'))
-    assert review.voters.summary()["module_unreliability"] == close(-mpmath.expm1(-mpf("1e-3")))
-    assert review.simplex.unreliability < 1e-8
+def test_a_larger_module_fails_more_often(spec):
+    rows = {row["input"]: row for row in review_design(spec()).sensitivity}
+    assert rows["gates"]["doubled"] == pytest.approx(rows["failure_rate"]["doubled"], rel=0.02)
+
+
+def test_the_limit_plot_has_the_specs_own_model(spec, monkeypatch, tmp_path):
+    review = review_design(
+        spec('"1000FIT"', '"1/d"', '"1y"', '"1y"\nscrub_interval = "1s"', "0.9995", "0.5")
+    )
+    drawn = []
+    monkeypatch.setattr(design_report, "limit_plot", lambda *given: drawn.extend(given) or "")
+    review.write(tmp_path)
+    improvement, law, _, marks, _ = drawn
+    assert improvement(law, marks["this design"]) == close(review.simplex.risk / review.leader.risk)
+    assert review.simplex.risk / review.leader.risk > 2
+
+
+def test_a_safety_target_is_the_standards_figure_with_the_added_logic(spec):
+    edits = (
+        "reliability = 0.9995",
+        "pfh = 3e-8",
+        "[mission]",
+        "coverage = 0.9\ncommon_cause = 0.02\n[mission]",
+    )
+    found = review_design(spec(*edits)).summary()
+    rows = {row["name"]: row for row in found["candidates"]}
+    channel = {"dangerous_rate": 1e-6, "common_cause": 0.02, "proof_test_interval": "1y"}
+    silent = evaluate("sil", **channel)["pfh"]
+    assert rows["TMR, nand voter"]["pfh"] == close(silent + 1e-6 * 36 / 20_000)
+    duplex = evaluate("sil", **channel, modules=2, required=1, diagnostic_coverage=0.9)["pfh"]
+    assert (found["recommended"]["kind"], found["recommended"]["sil"]) == ("duplex", 4)
+    assert duplex < found["recommended"]["pfh"] < duplex + 1e-6 * 26 / 20_000
+    assert "No certificate" in found["conditions"][-1]
+
+
+def test_permanent_faults_are_not_scrubbed_away(spec):
+    edits = (
+        '"1y"',
+        '"1y"\nscrub_interval = "1h"',
+        "[mission]",
+        'permanent_rate = "500FIT"\n[mission]',
+    )
+    found = review_design(spec(*edits, "5000", "5_000_000_000")).summary()
+    bare = evaluate("k-of-n", failure_rate=1e-6, permanent_rate=5e-7, scrub_interval=1, time="1y")
+    assert found["recommended"]["unreliability"] == pytest.approx(bare["unreliability"], rel=1e-6)
+    assert not {"spares", "adaptive"} & {row["kind"] for row in found["candidates"]}
+
+
+def test_an_upset_rate_from_a_measured_vulnerability(outvote, tmp_path):
+    # An upset in q is seen. One in r, which only feeds an output that is always 0, is not.
+    (tmp_path / "m.bench").write_text(
+        "INPUT(a)\nOUTPUT(q)\nOUTPUT(z)\nq = DFF(a)\nr = DFF(a)\nn = NOT(a)\nz = AND(r, a, n)"
+    )
+    (tmp_path / "m.json").write_text(outvote("inject m.bench --faults upset --json").out)
+    for vulnerability in ('"measured"', '"m.json"', "0.5"):
+        (tmp_path / "s.toml").write_text(
+            'version = 1\n[module]\nfiles = "m.bench"\n[upsets]\nfit_per_megabit = 1e6\n'
+            f"vulnerability = {vulnerability}\n[mission]\ntime = 1\n[target]\nreliability = 0.9"
+        )
+        assert 1e-9 <= load_spec(tmp_path / "s.toml").failure_rate < 1.1e-9

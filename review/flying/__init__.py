@@ -1,0 +1,1 @@
+"""Flies a recommendation's own Verilog through missions, to check its model."""

@@ -1,0 +1,61 @@
+"""Where an architecture's risk comes from, and how it moves with each input."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from .requirement import Spec
+from .search.architecture import Architecture
+from .search.models import risk_of
+from .sizing.measured import Logic
+
+__all__ = ["risk_split", "sensitivity"]
+
+_VARIED = (
+    "failure_rate",
+    "permanent_rate",
+    "weibull_scale",
+    "weibull_shape",
+    "time",
+    "dormant_rate",
+    "switch_time",
+    "common_cause",
+    "repair_rate",
+    "scrub_interval",
+    "proof_test_interval",
+    "gates",
+)
+
+
+def risk_split(built: Architecture, spec: Spec) -> dict[str, float]:
+    """What each cause adds to those before it. `switch` has the detector, and swaps that fail."""
+    ideal = replace(spec, switch_time=None, coverage=None if built.switches else spec.coverage)
+    bare = Logic(growth=built.logic.growth)
+    modules = risk_of(built, replace(ideal, common_cause=0.0), bare)
+    common = max(risk_of(built, ideal, bare), modules)
+    voting = max(risk_of(built, ideal, built.part.voter if built.part else bare), common)
+    whole = risk_of(built, spec)
+    # A common cause takes its share from the independent failures, which can lower the total.
+    modules, common, voting = (min(risk, whole) for risk in (modules, common, voting))
+    return {
+        "modules": modules,
+        "common_cause": common - modules,
+        "voter": voting - common,
+        "switch": whole - voting,
+    }
+
+
+def sensitivity(built: Architecture, spec: Spec) -> list[dict[str, Any]]:
+    rows = []
+    for key in _VARIED:
+        if value := getattr(spec, key):
+            most = 1 if key == "common_cause" else math.inf
+            half, double = (
+                spec.resized(factor)
+                if key == "gates"
+                else replace(spec, **{key: min(value * factor, most)})
+                for factor in (0.5, 2)
+            )
+            risks = {"halved": risk_of(built, half), "doubled": risk_of(built, double)}
+            rows.append({"input": key, "value": value, **risks})
+    return rows

@@ -1,0 +1,1 @@
+"""The architectures that a design review compares, and the model of each."""
