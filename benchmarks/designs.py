@@ -1,5 +1,6 @@
 """The public designs, from their packages: `pip install ".[designs]"`."""
 
+import subprocess
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -74,6 +75,19 @@ def own_designs(folder: Path) -> dict[str, tuple[list[Path], dict[str, Any]]]:
         "moving_average": ([EXAMPLES / "moving_average.vhd"], {}),
         "picorv32 in osu018": ([folder / "mapped.v", OSU018], {}),
     }
+
+
+def picorv32_waveform(folder: Path, cycles: int = 1100) -> Path:
+    """Of its `testbench_ez.v`, which is in reset for the first 100 cycles."""
+    source = package("picorv32")
+    bench = (source / "testbench_ez.v").read_text().replace("(1000)", f"({cycles - 100})")
+    (folder / "bench.v").write_text(bench)
+    for command in (
+        ["iverilog", "-o", "bench", "bench.v", source / "picorv32.v"],
+        ["vvp", "-n", "bench", "+vcd"],
+    ):
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return (folder / "testbench.vcd").rename(folder / f"picorv32_{cycles}.vcd")
 
 
 def greeting(levels: Sequence[int]) -> str:

@@ -17,7 +17,7 @@ class CheckFailed(Exception):
 
 
 class FaultList:
-    """Iterates over one dictionary a fault. Rows are made on demand: there may be millions."""
+    """Iterates over one dictionary a fault. Rows are made on demand: there may be billions."""
 
     def __init__(self, count: int, columns: dict[str, Column]) -> None:
         self._count = count
@@ -89,7 +89,16 @@ class Campaign:
     notes: tuple[str, ...] = ()
     # The questions that were asked, even if their answer is `None`.
     _asked: tuple[str, ...] = field(default=(), repr=False)
+    _ranking: Callable[[], Any] | None = field(default=None, repr=False, compare=False)
     fault_list: FaultList = field(repr=False)
+
+    def registers(self) -> list[dict[str, Any]]:
+        """The registers, memories and nets at which faults failed, the most often first."""
+        return self._ranking().registers() if self._ranking else []
+
+    def instances(self) -> list[dict[str, Any]]:
+        """The same for the module instances."""
+        return self._ranking().instances() if self._ranking else []
 
     def summary(self) -> dict[str, Any]:
         """The design's size and every measured total, under the keys of `--json`."""
@@ -97,7 +106,7 @@ class Campaign:
         totals = {
             item.name: getattr(self, item.name)
             for item in fields(self)
-            if item.name not in ("netlist", "fault_list", "_asked")
+            if item.name not in ("netlist", "fault_list", "_asked", "_ranking")
             and (getattr(self, item.name) is not None or item.name in self._asked)
         }
         return {
@@ -113,4 +122,5 @@ class Campaign:
             "inputs": len(netlist.inputs),
             "outputs": len(netlist.outputs),
             **totals,
+            **({} if self.failed is None else {"registers": self.registers()}),
         }

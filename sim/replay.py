@@ -12,10 +12,10 @@ from ..common.files import StrPath, check_writable, write_file
 from ..common.option_checks import check_choice
 from ..netlist import Kind, Netlist
 from .engine.detections import NEVER
-from .engine.lane_run import LaneRun
 from .engine.trace import bits_at
 from .faults.fault_sets import FaultSet
 from .injection import FAULT_MODELS, as_netlist, check_good_run, patterns_for
+from .lanes.run import Follow, LaneRun
 from .simulator import Simulator
 from .stimulus.kinds import Stimulus
 from .stimulus.patterns import PatternSource
@@ -57,7 +57,7 @@ def replay(
     injections = FaultSet(faults, sites[None], detail[None]).injections(
         simulator.sites, simulator.circuit
     )
-    run = LaneRun(simulator.circuit, injections, simulator.watch()[None], drop=False)
+    run = LaneRun(simulator.trace(source), injections, simulator.watch()[None], Follow.TO_THE_END)
     write_file(path, _dump(simulator, source, run))
     first = int(run.detections().first[0, 0])
     return None if first == NEVER else first

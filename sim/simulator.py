@@ -14,7 +14,9 @@ from .engine.injections import Injections
 from .engine.pattern_kernel import BLOCK, good_outputs
 from .engine.trace import GoodTrace, bits_at, observed
 from .faults.fault_sets import FaultSet
+from .faults.screening import ever_disturb
 from .faults.sites import Sites
+from .lanes.run import Follow
 from .running.checkpoint import Checkpoint
 from .running.jobs import Job, LaneJob, PatternJob
 from .running.workers import Workers
@@ -44,6 +46,8 @@ class Simulator:
         self.checkpoint = checkpoint
         self.valid = _qualifiers(netlist, valid or {})
         self.circuit = compile_circuit(netlist, self.valid)
+        # Which of how many main runs this is, for the progress.
+        self.part = 0, 1
         self._trace: GoodTrace | None = None
 
     @cached_property
@@ -84,7 +88,8 @@ class Simulator:
         """Simulate each fault (`2 * site + value`) on its own."""
         named = FaultSet.stuck_at(faults)
         if self.netlist.flip_flops:
-            return self.experiments(named, source, watches, drop=drop, main=main)
+            follow = Follow.TO_DETECTION if drop else Follow.TO_THE_END
+            return self.experiments(named, source, watches, follow, main=main)
         placed = 2 * self.points[faults // 2] + faults % 2
         job = PatternJob(self.circuit.graph, placed, np.array(watches), source, drop=drop)
         return self._run(job, named if main else None)
@@ -94,13 +99,17 @@ class Simulator:
         faults: FaultSet | Injections,
         source: PatternSource,
         watches: list[Watch],
+        follow: Follow = Follow.TO_DETECTION,
         *,
-        drop: bool = True,
         main: bool = False,
     ) -> Detections:
         is_named = isinstance(faults, FaultSet)
         injections = faults.injections(self.sites, self.circuit) if is_named else faults
-        job = LaneJob(self.trace(source), injections, np.array(watches), drop=drop)
+        job = LaneJob(self.trace(source), injections, np.array(watches), follow)
+        plain = not (self.netlist.memories or self.netlist.event_driven)
+        if is_named and plain and faults.model == "stuck" and faults.sites.shape[1] == 1:
+            placed = (2 * injections.points + injections.actions).ravel()
+            job.done[~ever_disturb(self.trace(source), placed)] = source.count
         return self._run(job, faults if main and is_named else None)
 
     def responses(self, source: PatternSource) -> Iterator[tuple[Bits, Bits]]:
@@ -119,7 +128,7 @@ class Simulator:
             return Workers(self.workers.jobs).run(job)
         if self.checkpoint is not None:
             self.checkpoint.restore(job, self.sites, main_faults)
-        return self.workers.run(job, self.checkpoint)
+        return self.workers.run(job, self.checkpoint, self.part)
 
 
 def _qualifiers(netlist: Netlist, valid: Mapping[str, str]) -> dict[int, tuple[int, int]]:

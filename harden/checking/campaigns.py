@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...netlist.graph import Kind, Netlist, Node, Port
 from ...sim.engine.detections import NEVER
 from ...sim.faults.fault_sets import FaultSet
+from ...sim.lanes.run import Follow
 from ...sim.simulator import Simulator
 from ...sim.stimulus.patterns import PatternSource, SelectedPatterns
 from ..hardening import Hardened
@@ -84,7 +85,7 @@ class Campaigns:
             FaultSet("upset", sites[:, None], cycles[:, None]),
             [self._simulator.watch()],
         )
-        found = self._simulator.experiments(faults, self.source, watches, drop=False)
+        found = self._simulator.experiments(faults, self.source, watches, Follow.TO_RECOVERY)
         lasting = found.healed == NEVER
         edges = np.maximum(np.where(lasting, 0, found.healed) - cycles + 1, 1)
         return Upsets(sites, cycles, found.detected[0], np.where(lasting, NEVER, edges))

@@ -1,44 +1,82 @@
 """Campaigns with no collapsing: upsets, transients, and pairs of faults of any model."""
 
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import Any
+
 import numpy as np
 
-from ..campaign import Campaign
+from ..campaign import Campaign, FaultList
 from ..engine.detections import NEVER, Detections
 from ..faults.fault_sets import FaultSet
 from ..faults.sampling import choose, nth_pairs
+from ..faults.spans import EveryFault, Integers
+from ..lanes.run import Follow
 from ..simulator import Simulator
 from ..stimulus.patterns import PatternSource
-from .totals import Integers, Request, Totals
+from .findings import Findings
+from .totals import Request, Totals
 
 __all__ = ["experiment_campaign"]
 
 
 def experiment_campaign(simulator: Simulator, source: PatternSource, request: Request) -> Campaign:
+    """Only the last batch is kept. The others' rows are simulated again when they are read."""
     watches, stuck = request.watches(simulator), request.faults == "stuck"
     if request.faults == "upset" and not simulator.netlist.flip_flops:
         raise ValueError(
             f"{simulator.netlist.name} has no flip-flops to upset; try `faults` transient"
         )
-    candidates = simulator.sites.matching(request.faults, request.sites)
-    variants = range(2) if stuck else _cycles(request, source)
-    population, places, variant = _draw(len(candidates), len(variants), request)
-    sites, detail = candidates[places], variants.start + variants.step * variant
+    cycles = None if stuck else _cycles(request, source)
+    population, batches = _batches(simulator, source, request, cycles)
+    follow = Follow.TO_DETECTION if stuck else Follow.TO_RECOVERY
+    totals, checkpoint, counting = Totals(simulator, request, cycles), simulator.checkpoint, True
 
-    faults = FaultSet(request.faults, sites, detail)
-    # A disturbance is followed to the end even after it has shown, for its recovery time.
-    drop = request.drop and stuck
-    detections = simulator.experiments(faults, source, watches, drop=drop, main=True)
+    @lru_cache(maxsize=1)
+    def findings(batch: int) -> Findings:
+        faults, spans = batches[batch]
+        simulator.part = batch, len(batches)
+        detections = simulator.experiments(
+            faults, source, watches, follow if request.drop else Follow.TO_THE_END, main=counting
+        )
+        found = Findings(simulator.sites, faults, spans=spans)
+        if not stuck:
+            _add_outcomes(found, detections)
+        found.add_detection(detections, counted=not request.drop)
+        found.add_instances()
+        return found
 
-    totals, name = Totals(np.arange(len(sites))), simulator.sites.name
-    for column, prefix in enumerate(["", "second_"][: sites.shape[1]]):
-        totals.columns[f"{prefix}site"] = lambda c=column: map(name, sites[:, c].tolist())
-        totals.column(prefix + ("stuck_at" if stuck else "cycle"), detail[:, column])
-    if not stuck:
-        _add_outcomes(totals, detections, detail.max(axis=1), upset=request.faults == "upset")
-    totals.add_detection(detections, counted=not request.drop)
-    return totals.campaign(
-        simulator, source, request, population, lambda: simulator.sites.scopes(sites[:, 0])
+    first, earlier = checkpoint.earlier_batches() if checkpoint else (0, {})
+    totals.restore(earlier)
+    for batch in range(first, len(batches)):
+        if checkpoint and batch > first:
+            checkpoint.begin_batch(batch, totals.saved())
+        totals.add(findings(batch))
+    counting = False
+
+    def column(key: str) -> Iterator[Any]:
+        for batch in range(len(batches)):
+            yield from findings(batch).columns[key]()
+
+    columns = {key: partial(column, key) for key in findings(len(batches) - 1).columns}
+    return totals.campaign(source, population, FaultList(totals.values["faults"], columns))
+
+
+def _batches(
+    simulator: Simulator, source: PatternSource, request: Request, cycles: range | None
+) -> tuple[int, EveryFault | list[tuple[FaultSet, None]]]:
+    candidates, variants = (
+        simulator.sites.matching(request.faults, request.sites),
+        cycles or range(2),
     )
+    if cycles and len(candidates) and not request.pairs and request.sample is None:
+        bits, trace = candidates - len(simulator.sites), simulator.trace(source)
+        return len(candidates) * len(cycles), EveryFault(
+            request.faults, candidates, bits, cycles, trace
+        )
+    population, places, variant = _draw(len(candidates), len(variants), request)
+    details = variants.start + variants.step * variant
+    return population, [(FaultSet(request.faults, candidates[places], details), None)]
 
 
 def _cycles(request: Request, source: PatternSource) -> range:
@@ -64,18 +102,20 @@ def _draw(places: int, variants: int, request: Request) -> tuple[int, Integers, 
     return population, *np.divmod(nth_pairs(numbers), variants)
 
 
-def _add_outcomes(totals: Totals, detections: Detections, struck: Integers, *, upset: bool) -> None:
+def _add_outcomes(found: Findings, detections: Detections) -> None:
     # Where outputs have roles, an alarm alone is no failure.
     failed = detections.detected[min(1, len(detections.first) - 1)]
-    lasting = detections.healed == NEVER
-    totals.classes(
+    lasting, spans = detections.healed == NEVER, found.spans
+    found.classes(
         "outcome", failed=failed, latent_in_state=lasting & ~failed, masked=~lasting & ~failed
     )
     # Clock edges from the (later) strike until the state is whole. An upset needs at least one.
-    edges = np.where(lasting, 0, detections.healed) - struck + 1
-    recovery = np.where(lasting, NEVER, np.maximum(edges, int(upset)))
-    totals.cycles_column("recovery_cycles", recovery)
-    totals.count("unrecovered", lasting)
-    if not lasting.all():
-        totals.values["max_recovery_cycles"] = int(recovery[~lasting].max())
-        totals.values["mean_recovery_cycles"] = float(recovery[~lasting].mean())
+    edges = np.where(lasting, 0, detections.healed) - found.faults.details.max(axis=1) + 1
+    edges = np.maximum(edges, int(found.faults.model == "upset"))
+    found.recovery = np.where(lasting, NEVER, edges)
+    found.cycles_column("recovery_cycles", found.recovery, from_strike=True)
+    found.count("unrecovered", lasting)
+    found.values["max_recovery_cycles"] = int((edges + spans - 1).max(where=~lasting, initial=0))
+    found.values["recovery_cycles"] = (
+        int((spans * (2 * edges + spans - 1)).sum(where=~lasting)) // 2
+    )

@@ -20,6 +20,7 @@ from ...common.garbage_collection import collector_paused
 from ...netlist.graph import CONTROLLING, INVERTING, STORAGE, Kind, Netlist
 from .draft import Draft
 from .memory_layout import Layout, Memories
+from .simd import kernel
 
 __all__ = [
     "AND",
@@ -36,6 +37,7 @@ __all__ = [
 ]
 
 Indices = NDArray[np.uint32]
+Integers = NDArray[np.int64]
 
 # With optional inversion of all inputs and of the output, AND covers NAND, OR, NOR, NOT and BUF,
 # and with no inputs, the constants.
@@ -44,6 +46,7 @@ AND, XOR, MUX, SOURCE, READ, WRITE = range(6)
 _SPARE_TICKS, _MOST_TICKS = 16, 1000
 UNKNOWN = 2
 
+_KIND_NUMBERS = {kind: number for number, kind in enumerate(Kind)}
 _FUNCTIONS = {
     **{Kind.XOR: XOR, Kind.XNOR: XOR, Kind.MUX: MUX, Kind.READ: READ, Kind.WRITE: WRITE},
     **dict.fromkeys([Kind.INPUT, Kind.CLOCK, Kind.DFF, Kind.READ_BIT], SOURCE),
@@ -116,18 +119,22 @@ def compile_circuit(
 ) -> Circuit:
     """An output whose number is in `valid` is 0 unless that net is at that level."""
     draft = Draft(netlist, valid or {})
-    order = np.array(draft.depth_first(), np.int64)
+    drafted = np.fromiter(map(len, draft.inputs), np.int64, len(draft.inputs))
+    starts = np.concatenate([[0], np.cumsum(drafted)])
+    sources = np.fromiter(chain.from_iterable(draft.inputs), np.int64, starts[-1])
+    order = _depth_first(draft, starts, sources)
     place = np.empty(len(order), np.int64)
     place[order] = np.arange(len(order))
 
-    inputs = [draft.inputs[node] for node in order.tolist()]
-    counts = np.fromiter(map(len, inputs), np.int64, len(inputs))
+    counts = drafted[order]
     fanin_start = np.concatenate([[0], np.cumsum(counts)])
-    fanin = place[np.fromiter(chain.from_iterable(inputs), np.int64)]
+    fanin = place[
+        sources[np.arange(len(sources)) + np.repeat(starts[order] - fanin_start[:-1], counts)]
+    ]
     readers = np.repeat(np.arange(len(order)), counts)
     fanout_start = np.concatenate([[0], np.cumsum(np.bincount(fanin, minlength=len(order)))])
-    traits = {kind: _traits(kind) for kind in Kind}
-    function, flip_in, flip_out = np.array([traits[kind] for kind in draft.kinds])[order].T
+    kinds = np.fromiter(map(_KIND_NUMBERS.__getitem__, draft.kinds), np.int64, len(order))
+    function, flip_in, flip_out = np.array([_traits(kind) for kind in Kind])[kinds[order]].T
 
     def placed(nodes: list[int] | tuple[int, ...]) -> Indices:
         return place[np.array(nodes, np.int64)].astype(np.uint32)
@@ -147,8 +154,15 @@ def compile_circuit(
         clocks=placed([clock.net or 0 for clock in netlist.clock_nets]),
         most_ticks=_most_ticks(netlist),
     )
-    pin_nodes, pin_positions = np.array(draft.pins, np.int64).T
-    pin_points = len(order) + fanin_start[place[pin_nodes]] + pin_positions
+    first_pins = np.array(draft.first_pins)
+    shifts = np.repeat(
+        fanin_start[place[: len(netlist.nodes)]] - first_pins[:-1], np.diff(first_pins)
+    )
+    pin_points = np.arange(first_pins[-1] + len(netlist.outputs)) + len(order)
+    pin_points[: len(shifts)] += shifts
+    pin_points[list(draft.moved_pins)] = (
+        len(order) + fanin_start[placed(list(draft.moved_pins.values()))]
+    )
     state_points = np.full(len(netlist.nodes), -1)
     state_points[list(draft.stored)] = placed(list(draft.stored.values()))
     layout = Layout(netlist.memories)
@@ -171,6 +185,51 @@ def compile_circuit(
         layout=layout,
         memories=layout.arrays(draft.ports, place),
     )
+
+
+def _depth_first(draft: Draft, starts: Integers, sources: Integers) -> Integers:
+    size = len(draft.kinds)
+    order, depths, next_states = np.zeros((3, size), np.int64)
+    next_states[:], next_states[draft.states] = -1, draft.next_states
+    stack, outputs = np.zeros(2 * size + len(sources), np.int64), np.array(draft.outputs, np.int64)
+    # The first walk only finds the depths, by which the second takes the outputs.
+    for _ in range(2):
+        shallowest = outputs[np.argsort(depths[outputs], kind="stable")]
+        roots = np.concatenate([np.arange(size)[::-1], shallowest[::-1], np.zeros(size, np.int64)])
+        depths[:] = -1
+        _walk(starts, sources, next_states, roots, size + len(outputs), stack, order, depths)
+    return order
+
+
+@kernel
+def _walk(
+    starts: Integers,
+    sources: Integers,
+    next_states: Integers,
+    roots: Integers,
+    waiting: int,
+    stack: Integers,
+    order: Integers,
+    depths: Integers,
+) -> None:
+    """The last root is taken first, and the logic behind each flip-flop that is met becomes one."""
+    placed = 0
+    while waiting:
+        waiting -= 1
+        stack[0], height = roots[waiting], 1
+        while height:
+            height -= 1
+            node = stack[height]
+            if node < 0:
+                order[placed], placed = ~node, placed + 1
+                for source in sources[starts[~node] : starts[~node + 1]]:
+                    depths[~node] = max(depths[~node], depths[source] + 1)
+            elif depths[node] < 0:
+                depths[node], stack[height], height = 0, ~node, height + 1
+                for pin in range(starts[node + 1] - 1, starts[node] - 1, -1):
+                    stack[height], height = sources[pin], height + 1
+                if next_states[node] >= 0:
+                    roots[waiting], waiting = next_states[node], waiting + 1
 
 
 def _most_ticks(netlist: Netlist) -> int:

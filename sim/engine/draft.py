@@ -5,6 +5,7 @@ value at every tick: its data if its clock pin has just changed or its latch is 
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from ...netlist.graph import SOURCES, STORAGE, Kind, Netlist, Node
@@ -27,8 +28,9 @@ class ColumnPort(NamedTuple):
 class Draft:
     """The netlist's nodes under their own numbers, with the added ones after them.
 
-    `pins` has a (node, position) for each of the netlist's pins. `valid` maps the numbers of some
-    outputs to the net and level that qualify them.
+    The netlist's pins are numbered from each node's `first_pins`, and then the outputs. One in
+    `moved_pins` has become the first pin of that node. `valid` maps the numbers of some outputs to
+    the net and level that qualify them.
     """
 
     def __init__(self, netlist: Netlist, valid: Mapping[int, tuple[int, int]]) -> None:
@@ -41,18 +43,19 @@ class Draft:
         self.next_states: list[int] = []
         self.initial_state: list[int | None] = []
         self.stored: dict[int, int] = {}
-        self.pins: list[tuple[int, int]] = []
+        self.moved_pins: dict[int, int] = {}
         self.edge_pins: list[int] = []
         self.ports: list[ColumnPort] = []
         self._edges: dict[tuple[int, int], tuple[int, int]] = {}
         self._words: dict[int, list[int]] = {}
+        self.first_pins = [0, *accumulate(len(node.inputs) for node in netlist.nodes)]
         for net, node in enumerate(netlist.nodes):
+            self._pin = self.first_pins[net]
             if node.kind in STORAGE:
                 (self._add_flip_flop if node.edge is None else self._add_clocked)(net, node)
             elif node.access:
                 self._add_access(net, node, node.access)
-            else:
-                self.pins += [(net, position) for position in range(len(node.inputs))]
+        self._pin = self.first_pins[-1]
         self.ports.sort(key=lambda port: port.access.number)
         pins = self._buffered(netlist.outputs)
         shown = dict(zip(netlist.outputs, pins, strict=True))
@@ -62,8 +65,6 @@ class Draft:
             self.outputs[output] = self._add(Kind.AND, pins[output], qualifier)
         if valid:  # An output's node must have no readers.
             self.outputs = [self._add(Kind.BUF, node) for node in self.outputs]
-        levels = dict(zip(self.outputs, (netlist.levels[n] for n in netlist.outputs), strict=True))
-        self.roots = sorted(self.outputs, key=levels.__getitem__)
 
     def _add_flip_flop(self, net: int, node: Node) -> None:
         """An asynchronous control overrides the output at once, and the next state as well."""
@@ -97,9 +98,8 @@ class Draft:
             # It reads itself only so that any difference in it wakes its next state.
             idle = self._add(Kind.MUX, self._add(Kind.ONE), armed, self._add(Kind.NOT, level))
             self._edges[clock, edge] = level, self._add_state(armed, idle, 0)
-        self.edge_pins.append(len(self.pins))
-        self.pins.append((self._add(Kind.AND, *self._edges[clock, edge]), 0))
-        return self.pins[-1][0]
+        self.edge_pins.append(self._pin)
+        return self._take_pin(self._add(Kind.AND, *self._edges[clock, edge]))
 
     def _add_access(self, net: int, node: Node, access: Access) -> None:
         width = self.netlist.memories[access.memory].width
@@ -108,7 +108,6 @@ class Draft:
         if node.kind is Kind.READ_BIT:
             self.kinds[net] = Kind.BUF
             self.inputs[net] = (self._words[node.inputs[0]][access.number],)
-            self.pins.append((net, 0))
         elif node.kind is Kind.READ:
             address, self._words[net] = self._buffered(node.inputs), []
             for column, first in columns:
@@ -139,8 +138,11 @@ class Draft:
         return [self._pin_at_level(net, 1) for net in nets]
 
     def _pin_at_level(self, net: int, level: int) -> int:
-        self.pins.append((self._at_level(net, level), 0))
-        return self.pins[-1][0]
+        return self._take_pin(self._at_level(net, level))
+
+    def _take_pin(self, node: int) -> int:
+        self.moved_pins[self._pin], self._pin = node, self._pin + 1
+        return node
 
     def _at_level(self, net: int, level: int) -> int:
         return self._add(Kind.BUF if level else Kind.NOT, net)
@@ -149,23 +151,3 @@ class Draft:
         self.kinds.append(kind)
         self.inputs.append(inputs)
         return len(self.kinds) - 1
-
-    def depth_first(self) -> list[int]:
-        next_state_of = dict(zip(self.states, self.next_states, strict=True))
-        seen = bytearray(len(self.kinds))
-        order: list[int] = []
-        # The last is taken first: outputs, the logic behind the flip-flops met, then the rest.
-        roots = [*reversed(range(len(self.kinds))), *reversed(self.roots)]
-        while roots:
-            stack = [roots.pop()]
-            while stack:
-                node = stack.pop()
-                if node < 0:
-                    order.append(~node)
-                elif not seen[node]:
-                    seen[node] = True
-                    stack.append(~node)
-                    stack += self.inputs[node][::-1]
-                    if node in next_state_of:
-                        roots.append(next_state_of[node])
-        return order

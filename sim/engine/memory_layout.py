@@ -13,7 +13,7 @@ from ...netlist.memories import Memory
 from .draft import COLUMN_BITS, ColumnPort
 from .simd import Words, inlined, signed
 
-__all__ = ["PORT", "Layout", "Memories", "Port", "locate", "word_mask"]
+__all__ = ["PORT", "Layout", "Memories", "Port", "locate", "locate_all", "word_mask"]
 
 Integers = NDArray[np.int64]
 
@@ -62,14 +62,14 @@ class Layout:
                 self._columns[-1].append((self._size, shift, width))
                 self._size += -(-(memory.depth << shift) // 64) * 64
 
-    def places(self, bits: Integers) -> Integers:
-        """Of bits that are numbered through all memories in turn."""
+    def places(self, bits: Integers, *, of_words: bool = False) -> Integers:
+        """Of bits that are numbered through all memories in turn, or of the words they are in."""
         places, first = np.zeros_like(bits), 0
         for memory, columns in zip(self._memories, self._columns, strict=True):
             inside = (bits >= first) & (bits < first + memory.bits)
             word, bit = np.divmod(bits[inside] - first, memory.width)
             base, shift, _ = np.array(columns)[bit // COLUMN_BITS].T
-            places[inside] = base + (word << shift) + bit % COLUMN_BITS
+            places[inside] = base + (word << shift) + (0 if of_words else bit % COLUMN_BITS)
             first += memory.bits
         return places
 
@@ -102,6 +102,14 @@ def locate(port: Port, address: np.uint64) -> int:
     if port["offset"] < 0:
         word &= (1 << port["address_bits"]) - 1
     return port["base"] + (word << port["shift"]) if 0 <= word < port["depth"] else -1
+
+
+def locate_all(ports: NDArray[np.void], addresses: Words) -> Integers:
+    """`locate`, for arrays."""
+    words = addresses.astype(np.int64) - ports["offset"]
+    words = np.where(ports["offset"] < 0, words & (1 << ports["address_bits"]) - 1, words)
+    inside = (words >= 0) & (words < ports["depth"])
+    return np.where(inside, ports["base"] + (words << ports["shift"]), -1)
 
 
 @inlined

@@ -1,9 +1,9 @@
 # pyright: basic, reportArgumentType=false, reportOptionalMemberAccess=false, reportOptionalCall=false
 """A Numba value type for a block of bits that LLVM keeps in vector registers.
 
-Kernels combine blocks with `&`, `|`, `^` and `~`, and move them with `load` and `store`, whose
-offsets count 64-bit words in a flat `uint64` array. LLVM splits a block into whatever vectors the
-processor has. Nothing here checks bounds.
+Kernels combine blocks with `&`, `|`, `^` and `~`, shift their words by another block, and move them
+with `load` and `store`, whose offsets count 64-bit words in a flat `uint64` array. LLVM splits a
+block into whatever vectors the processor has. Nothing here checks bounds.
 """
 
 import logging
@@ -49,13 +49,15 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
+# Python never calls a helper, and its wrappers would take most of the time to compile.
+_HELPER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile without the GIL, and without reference counts: kernels never allocate."""
     # Numba's cache notices edits to a kernel's own file only; the name covers the shared ones.
     function.__qualname__ += f"_{_folder_checksum():08x}"
-    compiled = numba.njit(cache=True, nogil=True, _nrt=False)  # pyright: ignore[reportCallIssue]
+    compiled = numba.njit(cache=True, nogil=True, _nrt=False, no_cfunc_wrapper=True)  # pyright: ignore[reportCallIssue]
     try:
         return cast(_Function, compiled(function))
     except RuntimeError:  # Numba found no folder that it may write to.
@@ -65,7 +67,9 @@ def kernel(function: _Function) -> _Function:
 
 @cache
 def _folder_checksum() -> int:
-    return zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+    folders = Path(__file__).parent, Path(__file__).parents[1] / "lanes"
+    files = sorted(path for folder in folders for path in folder.glob("*.py"))
+    return zlib.crc32(b"".join(map(Path.read_bytes, files)))
 
 
 class _CompileNotice(event.Listener):
@@ -75,7 +79,7 @@ class _CompileNotice(event.Listener):
         self.said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("outvote."):
             self.said = True
             logging.getLogger(__package__).info("Compiling the simulation kernels (first run only)")
 
@@ -88,12 +92,12 @@ event.register("numba:compile", _CompileNotice())
 
 def inlined(function: _Function) -> _Function:
     """Compile a kernel's helper, which LLVM then inlines."""
-    return cast(_Function, numba.njit(forceinline=True, _nrt=False)(function))  # pyright: ignore[reportCallIssue]
+    return cast(_Function, numba.njit(forceinline=True, **_HELPER)(function))  # pyright: ignore[reportCallIssue]
 
 
 def outlined(function: _Function) -> _Function:
     """Compile a helper that is too large to repeat at each call."""
-    return cast(_Function, numba.njit(_nrt=False)(function))  # pyright: ignore[reportCallIssue]
+    return cast(_Function, numba.njit(**_HELPER)(function))  # pyright: ignore[reportCallIssue]
 
 
 def aligned_words(count: int) -> Words:
@@ -204,6 +208,8 @@ def lowest_set(_: Any, value: Any) -> Any:
 @infer_global(operator.ior)
 @infer_global(operator.xor)
 @infer_global(operator.ixor)
+@infer_global(operator.lshift)
+@infer_global(operator.rshift)
 @infer_global(operator.invert)
 class _BitwiseTyping(AbstractTemplate):
     def generic(self, operands: Any, keywords: Any) -> Any:
@@ -225,4 +231,6 @@ _lower(operator.or_, "or_")
 _lower(operator.ior, "or_")
 _lower(operator.xor, "xor")
 _lower(operator.ixor, "xor")
+_lower(operator.lshift, "shl")
+_lower(operator.rshift, "lshr")
 _lower(operator.invert, "not_", operands=1)

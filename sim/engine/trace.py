@@ -31,7 +31,8 @@ class Oscillation(ValueError):
 
 
 class GoodTrace:
-    """Shared by a campaign's threads. The start is kept; each reader works out the rest again.
+    """Shared by a campaign's threads. Of a long one only the start is kept, and each reader
+    works out the rest again.
 
     With `strict`, every x is an unknown, and not only the missing initial values.
     """
@@ -43,15 +44,35 @@ class GoodTrace:
         rows = 64 * max(1, min(_STRETCH_BITS // 8 // self._row_bytes, _LONGEST_STRETCH) // 64)
         self._run = _Run(circuit, source, rows, strict)
         self._kept: list[Stretch] = []
-        self._most_kept = _KEPT_BYTES // (rows * self._row_bytes)
-        self._lock = threading.Lock()
+        self._most_kept = _KEPT_BYTES * (5 if self.is_kept else 1) // (rows * self._row_bytes)
+        self._lock, self._ending_lock = threading.Lock(), threading.Lock()
+        self._ending: tuple[Words, NDArray[np.int64]] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GoodTrace, (self.circuit, self.source, self._strict)
 
-    def keeps(self, patterns: int) -> bool:
+    @property
+    def is_kept(self) -> bool:
         ticks = _USUAL_TICKS if self.circuit.graph.most_ticks else 1
-        return patterns * ticks * self._row_bytes < _KEPT_BYTES
+        return self.source.count * ticks * self._row_bytes < 4 * _KEPT_BYTES
+
+    def ending(self) -> tuple[Words, NDArray[np.int64]]:
+        """(the last row; for each input and clock node, the cycle from which it is as in that)."""
+        with self._ending_lock:
+            if self._ending is None:
+                graph, last = self.circuit.graph, np.zeros(0, np.uint64)
+                inputs = np.concatenate([graph.inputs, graph.clocks])
+                # The last cycle in which each was low, and the last in which it was high.
+                seen = np.full((2, len(inputs)), -1)
+                for stretch in self.stretches():
+                    levels, last = bits_at(stretch.values, inputs), stretch.values[-1]
+                    for level in (0, 1):
+                        cycles = np.where(levels == level, stretch.patterns[:, None], -1)
+                        seen[level] = np.maximum(seen[level], cycles.max(axis=0))
+                steady = np.full(self.circuit.nodes, self.source.count)
+                steady[inputs] = seen.min(axis=0) + 1
+                self._ending = last, steady
+            return self._ending
 
     def stretches(self) -> Iterator[Stretch]:
         for index in range(self._most_kept):
@@ -116,4 +137,5 @@ def observed(stretch: Stretch) -> NDArray[np.bool_]:
 
 def bits_at(values: Words, nodes: NDArray[np.integer]) -> Bits:
     """`[row, node]` for some nodes."""
-    return (values[:, nodes // 64] >> (nodes % 64).astype(np.uint64) & 1).astype(np.uint8)
+    octets = np.ascontiguousarray(values).view(np.uint8)
+    return octets.take(nodes >> 3, axis=1) >> (nodes & 7).astype(np.uint8) & 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from .simd import Words, inlined, lowest_set, signed, unsigned
 
-__all__ = ["add", "first_from", "new_worklist", "pop_next"]
+__all__ = ["add", "add_all", "first_from", "new_worklist", "pop_next"]
 
 Worklist = tuple[Words, Words]
 
@@ -67,3 +67,10 @@ def first_from(worklist: Worklist, lowest: int) -> int:
         later = summary[section]
     word = section << np.uint64(6) | np.uint64(lowest_set(later))
     return 64 * signed(word) + lowest_set(bits[word])
+
+
+def add_all(worklist: Worklist, nodes: int) -> None:
+    for words, count in zip(worklist, (nodes, -(-nodes // 64)), strict=True):
+        words[:] = np.packbits(np.arange(64 * len(words)) < count, bitorder="little").view(
+            np.uint64
+        )

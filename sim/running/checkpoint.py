@@ -5,6 +5,9 @@ for each simulated experiment `done`, `first`, `count` and `healed` (see `Job` a
 It names its faults: `names` is a JSON list of sites in UTF-8, `sites[experiment, fault]` indexes
 that, and `details` has each fault's value or cycle. So nothing in it depends on the order of the
 nets, on how the work is cut up, or on the kernels.
+
+Of a campaign in several batches, that is the one under way. Its number is in `batch`, and the keys
+that start with `earlier ` have the totals of those before it.
 """
 
 import io
@@ -28,6 +31,7 @@ __all__ = ["Checkpoint", "saved_version"]
 
 FORMAT, VERSION = "outvote-checkpoint", 2
 SECONDS_BETWEEN_SAVES = 2.0
+_EARLIER = "earlier "
 
 Archive = dict[str, np.ndarray]
 
@@ -44,10 +48,25 @@ class Checkpoint:
     def __init__(self, path: StrPath, identity: Identity) -> None:
         self._path, self._identity = Path(path), identity
         self._header: dict[str, Any] = {}
+        self._earlier: Archive = {}
+        self._is_new = False
         self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
 
+    def earlier_batches(self) -> tuple[int, Archive]:
+        """(the batch to go on with, the totals before it)."""
+        saved, digests = _read(self._path) or {}, self._identity.digests
+        if "batch" not in saved or any(saved[k] != digests[k] for k in ("campaign", "structure")):
+            return 0, {}
+        self._earlier = {k: saved[k] for k in saved if k == "batch" or k.startswith(_EARLIER)}
+        totals = {k.removeprefix(_EARLIER): v for k, v in self._earlier.items() if k != "batch"}
+        return int(saved["batch"]), totals
+
+    def begin_batch(self, number: int, totals: Archive) -> None:
+        self._earlier = {_EARLIER + key: array for key, array in totals.items()}
+        self._earlier["batch"], self._is_new = np.array(number), True
+
     def restore(self, job: Job, sites: Sites, faults: FaultSet) -> None:
-        saved = _read(self._path)
+        saved = None if self._is_new else _read(self._path)
         if saved is not None and saved["version"] == 1:
             digest = first_fingerprint(self._identity, job, sites, faults)
             self._header = {"version": 1, "fingerprint": digest}
@@ -57,7 +76,7 @@ class Checkpoint:
         else:
             used, numbers = np.unique(faults.sites, return_inverse=True)
             names = json.dumps([sites.name(site) for site in used.tolist()]).encode()
-            self._header = {"version": VERSION, **self._identity.digests}
+            self._header = {"version": VERSION, **self._identity.digests, **self._earlier}
             self._header |= {
                 "sites": numbers.reshape(faults.sites.shape),
                 "details": faults.details,

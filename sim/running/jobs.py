@@ -10,24 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.circuit import Graph, nodes_at
-from ..engine.detections import Detections
+from ..engine.detections import NEVER, Detections
 from ..engine.injections import Injections
-from ..engine.lane_memory import LANES
-from ..engine.lane_run import run_lanes
 from ..engine.pattern_kernel import BLOCK, detect
 from ..engine.trace import GoodTrace
+from ..lanes.run import Follow, fault_ends, run_lanes
+from ..lanes.vectors import LANES
 from ..stimulus.patterns import PatternSource
 
 __all__ = ["Job", "LaneJob", "PatternJob", "Task"]
 
 Integers = NDArray[np.int64]
 
-# Nodes times blocks, or nodes times cycles times groups, in a task: enough to hide its set-up,
+# Nodes times blocks, or nodes times cycles times blocks, in a task: enough to hide its set-up,
 # and few enough to stop promptly.
 _PATTERN_WORK = 500_000
-_LANE_WORK = 400_000_000
+_LANE_WORK = 4_000_000_000
 _FEWEST_TASKS = 8
-_MOST_GROUPS = 64
+_MOST_BLOCKS = 256
+# Of faults that pass: how many a task takes, and how many bits their states may fill.
+_MOST_PASSING, _MOST_STATE_BITS = 1 << 20, 1 << 31
+_CARDS_A_HAND = 16
 _LARGE_CIRCUIT = 20_000
 
 
@@ -59,8 +62,9 @@ class Job(ABC):
         self.done = np.zeros(faults, np.int64)
 
     @abstractmethod
-    def tasks(self) -> Iterator[Task]:
-        """Made one by one, so that a task can leave out the faults detected so far."""
+    def tasks(self, fewest: int) -> Iterator[Task]:
+        """At least `fewest`, if there is work for them. Made one by one, so that a task can leave
+        out the faults detected so far."""
 
     def run_here(self, task: Task, stop: threading.Event) -> Detections:
         return self.function(self.shared, *task.arguments)
@@ -97,7 +101,7 @@ class PatternJob(Job):
         by_place = np.argsort(nodes_at(graph, faults // 2), kind="stable")
         self._shares = np.array_split(by_place, shares)
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self, fewest: int) -> Iterator[Task]:
         planned = self.done.copy()
         while (start := int(planned.min(initial=self.patterns))) < self.patterns:
             stop = min(start + self._step, int(planned[planned > start].min(initial=self.patterns)))
@@ -111,35 +115,45 @@ class PatternJob(Job):
 
 
 class LaneJob(Job):
-    """Groups of experiments that are close in time and place, each through all cycles."""
+    """Experiments that are close in place, each through all cycles."""
 
     def __init__(
-        self,
-        trace: GoodTrace,
-        injections: Injections,
-        watches: NDArray[np.uint8],
-        *,
-        drop: bool,
+        self, trace: GoodTrace, injections: Injections, watches: NDArray[np.uint8], follow: Follow
     ) -> None:
+        drop = follow is Follow.TO_DETECTION
         super().__init__(len(injections.points), watches, trace.source.count, drop)
         self.function, self.shared = run_lanes, trace
-        self._graph, self._injections = trace.circuit.graph, injections
+        self._graph, self._injections, self._follow = trace.circuit.graph, injections, follow
 
-    def tasks(self) -> Iterator[Task]:
-        places = nodes_at(self._graph, self._injections.points[:, 0])
-        order = np.lexsort((places, self._injections.starts.min(axis=1)))
-        order = order[self.done[order] < self.patterns]
-        affordable = _LANE_WORK // (len(self._graph.function) * self.patterns)
-        if not self.shared.keeps(self.patterns):
-            affordable = _MOST_GROUPS  # Each task then repeats the good run, so make it worthwhile.
-        size = LANES * max(
-            1, min(affordable, len(order) // (2 * _FEWEST_TASKS * LANES), _MOST_GROUPS)
+    def tasks(self, fewest: int) -> Iterator[Task]:
+        points = self._injections.points[:, 0]
+        places = np.where(
+            points < self.shared.circuit.first_memory_point, nodes_at(self._graph, points), points
         )
-        for start in range(0, len(order), size):
-            due = order[start : start + size]
+        order = np.argsort(places, kind="stable")
+        order = order[self.done[order] < self.patterns]
+        lasting = (fault_ends(self._injections) == NEVER).all()
+        for due in (self._runs if lasting else self._hands)(order, fewest):
             yield Task(
-                due, 0, self.patterns, (self._injections.select(due), self.watches, self.drop)
+                due, 0, self.patterns, (self._injections.select(due), self.watches, self._follow)
             )
 
     def run_here(self, task: Task, stop: threading.Event) -> Detections:
         return run_lanes(self.shared, *task.arguments, stop=stop)
+
+    def _runs(self, order: Integers, fewest: int) -> list[Integers]:
+        """Whole blocks of neighbours, which share a small region."""
+        affordable = _LANE_WORK // (len(self._graph.function) * self.patterns)
+        # Dropping soon leaves few to pack together, and a trace that is not kept is run each time.
+        if self.drop or not self.shared.is_kept:
+            affordable = _MOST_BLOCKS
+        shares = fewest if self.drop or fewest == 1 else 4 * fewest
+        size = LANES * max(1, min(affordable, -(-len(order) // (shares * LANES)), _MOST_BLOCKS))
+        return [order[start : start + size] for start in range(0, len(order), size)]
+
+    def _hands(self, order: Integers, fewest: int) -> list[Integers]:
+        """Few and large, since copies merge only within one; and dealt in turn, to be even."""
+        most = min(_MOST_PASSING, _MOST_STATE_BITS // max(len(self._graph.states), 1))
+        count = min(-(-len(order) // (most * fewest)) * fewest, -(-len(order) // LANES))
+        cards = np.array_split(order, max(count, 1) * _CARDS_A_HAND)
+        return [np.concatenate(cards[hand::count]) for hand in range(count)]

@@ -16,6 +16,8 @@ from .jobs import Job, Task
 __all__ = ["Workers"]
 
 MAX_JOBS = 1024
+# Only finished tasks are saved.
+_SAVED_TASKS = 16
 
 
 class Pool(Protocol):
@@ -35,18 +37,20 @@ class Workers:
         if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
             raise ValueError(f"`jobs` must be from 1 to {MAX_JOBS:,}, not {self.jobs}")
 
-    def run(self, job: Job, checkpoint: Checkpoint | None = None) -> Detections:
+    def run(
+        self, job: Job, checkpoint: Checkpoint | None = None, part: tuple[int, int] = (0, 1)
+    ) -> Detections:
         whole = True
         try:
             with closing(self._pool(job)) as pool:
-                for task, result in _results(job, pool):
+                for task, result in _results(job, pool, _SAVED_TASKS if checkpoint else 1):
                     whole = False  # An interrupt in the middle of this must not be saved.
                     job.finish(task, result)
                     whole = True
                     if checkpoint is not None:
                         checkpoint.save_if_due(job)
                     if self.progress is not None:
-                        self.progress(job.progress)
+                        self.progress((part[0] + job.progress) / part[1])
         finally:
             if checkpoint is not None and whole:
                 checkpoint.save(job)
@@ -60,10 +64,10 @@ class Workers:
         return Cluster(job, self.scheduler)
 
 
-def _results(job: Job, pool: Pool) -> Iterator[tuple[Task, Detections]]:
+def _results(job: Job, pool: Pool, fewest: int) -> Iterator[tuple[Task, Detections]]:
     """In the tasks' order, with enough of them under way to keep the pool busy."""
     running: deque[tuple[Task, Any]] = deque()
-    for task in job.tasks():
+    for task in job.tasks(max(fewest, pool.width())):
         running.append((task, pool.submit(task)))
         while len(running) >= 3 * pool.width():
             task, future = running.popleft()

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ...common.notes import Note, Topic
 from ...netlist.graph import STORAGE
 from ..engine.good_kernel import ADDRESS, CHANGE, Stretch
+from ..engine.memory_layout import locate_all
 from ..engine.trace import bits_at, observed
 from ..simulator import Simulator
 from ..stimulus.patterns import Bits, PatternSource
@@ -30,11 +31,7 @@ class Activity:
     def add(self, stretch: Stretch, patterns: NDArray[np.int64], outputs: Bits) -> None:
         rows, ports = observed(stretch), self.circuit.memories.ports
         writes, numbers = np.nonzero(stretch.accesses[:, :, CHANGE])
-        words = (
-            stretch.accesses[writes, numbers, ADDRESS].astype(np.int64) - ports["offset"][numbers]
-        )
-        words &= (1 << ports["address_bits"][numbers]) - 1
-        places = ports["base"][numbers] + (words << ports["shift"][numbers])
+        places = locate_all(ports[numbers], stretch.accesses[writes, numbers, ADDRESS])
         np.bitwise_or.at(self.written, places >> 6, stretch.accesses[writes, numbers, CHANGE])
         if len(patterns) == 0:
             return

@@ -170,7 +170,7 @@ def test_every_kind_of_result_prints(outvote):
         "inject hybrid --faults transient --sample 200 --alarm disagree --data y --group-depth 1"
     ).out
     assert all(
-        word in text for word in ("95% interval", "diagnostic_coverage", "switch", "outcome")
+        word in text for word in ("95% interval", "diagnostic_coverage", "switch", "masked")
     )
 
 

@@ -1,0 +1,125 @@
+"""What one batch of a campaign found: counts, and the columns of its rows."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..campaign import Column
+from ..engine.detections import NEVER, Detections
+from ..faults.fault_sets import FaultSet
+from ..faults.sites import Sites
+
+__all__ = ["Findings"]
+
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+_ROWS_AT_ONCE = 1 << 16
+
+
+class Findings:
+    """An *entry* of `faults` is one fault or, with `spans`, so many in the cycles up to its own.
+    What was found for each simulated class is spread over its entries by `class_of`.
+
+    `values` can be added to those of other batches. `counted`, `first_wrong` and `recovery` are by
+    entry.
+    """
+
+    def __init__(
+        self,
+        sites: Sites,
+        faults: FaultSet,
+        class_of: Integers | None = None,
+        spans: Integers | None = None,
+    ) -> None:
+        self.sites, self.faults = sites, faults
+        self._class_of = slice(None) if class_of is None else class_of
+        self.spans = np.ones(len(faults.sites), np.int64) if spans is None else spans
+        self.values: dict[str, int] = {"faults": int(self.spans.sum())}
+        self.columns: dict[str, Column] = {}
+        self.counted: dict[str, Flags] = {}
+        self.first_wrong = self.recovery = np.zeros(0, np.int64)
+        for place, prefix in enumerate(["", "second_"][: faults.sites.shape[1]]):
+            self._add(f"{prefix}site", lambda rows, _, k=place: self._names(faults.sites[rows, k]))
+            self._add(
+                prefix + ("stuck_at" if faults.model == "stuck" else "cycle"),
+                lambda rows, earlier, k=place: (faults.details[rows, k] - earlier).tolist(),
+            )
+
+    def count(self, key: str, flags: Flags) -> None:
+        self.counted[key] = flags[self._class_of]
+        self.values[key] = int(self.spans.sum(where=self.counted[key]))
+
+    def column(self, key: str, values: NDArray[Any]) -> None:
+        by_entry = values[self._class_of]
+        self._add(key, lambda rows, _: by_entry[rows].tolist())
+
+    def cycles_column(self, key: str, cycles: Integers, *, from_strike: bool = False) -> None:
+        by_entry = cycles[self._class_of]
+
+        def cells(rows: Integers, earlier: Integers) -> list[int | None]:
+            never = by_entry[rows] == NEVER
+            shown = (by_entry[rows] + earlier * (from_strike & ~never)).astype(object)
+            shown[never] = None
+            return shown.tolist()
+
+        self._add(key, cells)
+
+    def classes(self, key: str, **classes: Flags) -> None:
+        """Count each of some exclusive classes, and name each fault's in a column."""
+        for name, flags in classes.items():
+            self.count(name, flags)
+        names = np.array(list(classes), object)
+        self._add(
+            key,
+            lambda rows, _: names[
+                np.argmax([self.counted[n][rows] for n in names], axis=0)
+            ].tolist(),
+        )
+
+    def add_detection(self, detections: Detections, *, counted: bool) -> None:
+        detected = detections.detected
+        self.first_wrong = detections.first[min(1, len(detected) - 1)][self._class_of]
+        self.count("detected", detected[0])
+        self.column("detected", detected[0])
+        self.cycles_column("first_pattern", detections.first[0])
+        if counted:
+            weights = self.spans if isinstance(self._class_of, slice) else 1
+            self.values["detections"] = int((detections.count[0] * weights).sum())
+            self.column("detections", detections.count[0])
+        if len(detected) > 1:
+            _, dangerous, alarmed = detected
+            self.classes(
+                "safety",
+                safe_undetected=~dangerous & ~alarmed,
+                safe_detected=~dangerous & alarmed,
+                dangerous_detected=dangerous & alarmed,
+                dangerous_undetected=dangerous & ~alarmed,
+            )
+            late = detections.first[2] > detections.first[1]
+            self.count("late_alarms", dangerous & alarmed & late)
+            self.cycles_column("first_wrong_data", detections.first[1])
+            self.cycles_column("first_alarm", detections.first[2])
+
+    def add_instances(self) -> None:
+        """The last column, in a design that has any."""
+        if any(node.scope for node in self.sites.netlist.nodes):
+            self._add("instance", lambda rows, _: self.sites.scopes(self.faults.sites[rows, 0]))
+
+    def _names(self, sites: Integers) -> list[str]:
+        some, places = np.unique(sites, return_inverse=True)
+        return np.array([self.sites.name(site) for site in some.tolist()], object)[places].tolist()
+
+    def _add(self, key: str, cells: Callable[[Integers, Integers], Iterable[Any]]) -> None:
+        """`cells` takes some rows' entries, and how many cycles before its entry each row is."""
+
+        def column() -> Iterator[Any]:
+            stops = np.cumsum(self.spans)
+            for start in range(0, self.values["faults"], _ROWS_AT_ONCE):
+                numbers = np.arange(start, min(start + _ROWS_AT_ONCE, stops[-1]))
+                entries = stops.searchsorted(numbers, "right")
+                yield from cells(entries, stops[entries] - 1 - numbers)
+
+        self.columns[key] = column

@@ -1,0 +1,79 @@
+"""Lists every fault of some sites in some cycles, in batches of bounded size.
+
+All upsets of a memory's bit between two accesses of its word are one experiment: the last of them,
+which *spans* the others.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.good_kernel import ADDRESS, ENABLES
+from ..engine.memory_layout import locate_all
+from ..engine.trace import GoodTrace
+from .fault_sets import FaultSet
+from .sampling import MAX_FAULTS
+
+__all__ = ["MAX_POPULATION", "EveryFault"]
+
+Integers = NDArray[np.int64]
+
+MAX_POPULATION = 10_000_000_000
+_BATCH = 2_000_000
+
+
+class EveryFault:
+    """`bits` numbers each of the `sites` through the memories, and is negative for any other."""
+
+    def __init__(
+        self, model: str, sites: Integers, bits: Integers, cycles: range, trace: GoodTrace
+    ) -> None:
+        if len(sites) * len(cycles) > MAX_POPULATION or len(cycles) > MAX_FAULTS:
+            raise ValueError(
+                f"{len(sites) * len(cycles):,} faults in {len(cycles):,} cycles are past the limit "
+                f"of {MAX_POPULATION:,} in {MAX_FAULTS:,}; give `sample`, or narrow `sites` or `at`"
+            )
+        self._model, self._sites, self._cycles = model, sites, cycles
+        # A site's experiments are at `ends[firsts[site]:][:counts[site] - 1]` and the last cycle.
+        self._ends = np.arange(cycles.start, cycles[-1], cycles.step)
+        self._firsts, self._counts = np.zeros_like(sites), np.full_like(sites, len(cycles))
+        if model == "upset" and cycles.step == 1 and (stored := bits >= 0).any():
+            accesses, length = _accesses(trace), trace.source.count
+            words = trace.circuit.layout.places(bits[stored], of_words=True) * length
+            first, stop = (
+                accesses.searchsorted(words + cycle) for cycle in (cycles[0], cycles[-1])
+            )
+            self._firsts[stored], self._counts[stored] = len(self._ends) + first, stop - first + 1
+            self._ends = np.concatenate([self._ends, accesses % length])
+        done = np.cumsum(self._counts)
+        cuts = np.arange(_BATCH, done[-1] if done[-1] > MAX_FAULTS else 0, _BATCH)
+        self._batches = list(
+            pairwise(np.unique([0, *done.searchsorted(cuts, "right"), len(sites)]))
+        )
+
+    def __len__(self) -> int:
+        return len(self._batches)
+
+    def __getitem__(self, batch: int) -> tuple[FaultSet, Integers]:
+        """(the experiments, the number of faults that each stands for)."""
+        part, cycles = slice(*self._batches[batch]), self._cycles
+        counts = self._counts[part]
+        stops = np.cumsum(counts)
+        places = np.arange(stops[-1]) + np.repeat(self._firsts[part] - stops + counts, counts)
+        ends = np.append(self._ends, 0).take(places, mode="clip")
+        ends[stops - 1] = cycles[-1]
+        before = np.roll(ends, 1)
+        before[stops - counts] = cycles.start - cycles.step
+        sites = np.repeat(self._sites[part], counts)
+        return FaultSet(self._model, sites[:, None], ends[:, None]), (ends - before) // cycles.step
+
+
+def _accesses(trace: GoodTrace) -> Integers:
+    """Each read and write, in order, as its word's place times the run's length plus its cycle."""
+    ports, found = trace.circuit.memories.ports, []
+    for stretch in trace.stretches():
+        places = locate_all(ports, stretch.accesses[:, :, ADDRESS])
+        acts = (places >= 0) & ((ports["first_bit"] >= 0) | (stretch.accesses[:, :, ENABLES] > 0))
+        found.append(np.unique((places * trace.source.count + stretch.patterns[:, None])[acts]))
+    return np.unique(np.concatenate(found))
