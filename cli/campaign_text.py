@@ -23,10 +23,16 @@ _SEVERITY = [
 def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
     if campaign.recorded_outputs_match is False:
         print("The fault-free run differs from the recorded outputs; see the first note.\n")
-    if faults:
-        _print_faults(campaign, list_all or len(campaign.fault_list) <= _ALWAYS_LISTED)
-        print()
     totals = campaign.summary()
+    registers, everything = (
+        totals.pop("registers", None),
+        list_all or campaign.faults <= _ALWAYS_LISTED,
+    )
+    if faults and registers is not None and not everything:
+        _print_ranking(registers)
+    elif faults:
+        _print_faults(campaign, everything)
+        print()
     types = ", ".join(f"{count:,} {name}" for name, count in totals.pop("gates_by_type").items())
     totals["gates"] = f"{totals['gates']:,} ({types})" if types else 0
     totals["detected"] = (
@@ -45,6 +51,33 @@ def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
         print()
         rows = [{**group, "instance": group["instance"] or "(top)"} for group in groups]
         print_table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def _print_ranking(registers: list[dict[str, Any]]) -> None:
+    if not registers:
+        return
+    sampled, rows = "interval" in registers[0], []
+    for row in registers[:_LISTED_OF_MANY]:
+        rows.append([row[key] for key in ("name", "kind", "faults", "failed")])
+        rows[-1] += [
+            f"{row['share']:6.1%}",
+            *["{:.1%} to {:.1%}".format(*row.get("interval", (0, 0)))] * sampled,
+        ]
+        rows[-1].append(row["replay"])
+    headings = [
+        "name",
+        "kind",
+        "faults",
+        "failed",
+        "share",
+        *["95% interval"] * sampled,
+        "for --replay",
+    ]
+    print_table(headings, rows)
+    more = f"... and {len(registers) - len(rows):,} more: see --report or --json. " * (
+        len(rows) < len(registers)
+    )
+    print(f"{more}Each fault: --all or --csv.\n")
 
 
 def _print_faults(campaign: Campaign, everything: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-__all__ = ["BLOCK_OPTIONS", "assignments", "given", "option", "take", "with_options"]
+__all__ = ["BLOCK_OPTIONS", "as_words", "assignments", "given", "option", "take", "with_options"]
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -39,6 +39,15 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 def take(chosen: dict[str, Any], options: list[inspect.Parameter]) -> dict[str, Any]:
     """Remove one group's options from those given, and return them."""
     return {item.name: chosen.pop(item.name) for item in options if item.name in chosen}
+
+
+def as_words(chosen: Mapping[str, Any]) -> list[str]:
+    """The options again, as they would be typed."""
+    words = []
+    for name, value in chosen.items():
+        for item in value if isinstance(value, list) else [value]:
+            words += ["--" + name.replace("_", "-"), *([] if item is True else [str(item)])]
+    return words
 
 
 def assignments(name: str, texts: list[str]) -> dict[str, str | None]:

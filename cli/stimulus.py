@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .options import assignments, option
+from .options import as_words, assignments, option
 
 if TYPE_CHECKING:
     from ..sim import Stimulus
 
-__all__ = ["STIMULUS_OPTIONS", "make_stimulus"]
+__all__ = ["STIMULUS_OPTIONS", "make_stimulus", "replay_words"]
 
 STIMULUS_OPTIONS = [
     option("exhaustive", bool, None, "Every input (the default where feasible)."),
@@ -61,6 +61,17 @@ def make_stimulus(
     if "vcd" in chosen:
         return sim.VcdFile(chosen["vcd"], chosen.get("vcd_scope"))
     return sim.Exhaustive() if kinds else None
+
+
+def replay_words(chosen: dict[str, Any]) -> list[str]:
+    """Without a seed that only drew a sample."""
+    from ..sim.stimulus.kinds import DEFAULT_CYCLES
+
+    timed = any("=" in clock for clock in chosen.get("clock", ()))
+    if timed and chosen.keys().isdisjoint(["exhaustive", "patterns", "vcd", "random"]):
+        chosen = {**chosen, "random": DEFAULT_CYCLES}
+    seeded = not chosen.keys().isdisjoint(["random", "reset", "reset_cycles"])
+    return as_words({key: value for key, value in chosen.items() if key != "seed" or seeded})
 
 
 def _values(name: str, texts: list[str], default: str) -> dict[str, int]:

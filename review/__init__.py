@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .candidate import Candidate
     from .design import DesignReview, review_design
     from .missions import MissionCheck, check_missions
+    from .report.campaign_report import write_campaign_report, write_verification_report
     from .report.sweep_plot import plot_sweep
     from .voters import VoterResult, VoterReview, review_voters
 
@@ -24,6 +25,8 @@ __all__ = [
     "review_design",
     "review_voters",
     "verify_hardening",
+    "write_campaign_report",
+    "write_verification_report",
 ]
 
 __getattr__ = lazy_names(
@@ -32,6 +35,7 @@ __getattr__ = lazy_names(
         ".design": ("DesignReview", "review_design"),
         ".candidate": ("Candidate",),
         ".missions": ("MissionCheck", "check_missions"),
+        ".report.campaign_report": ("write_campaign_report", "write_verification_report"),
         ".report.sweep_plot": ("plot_sweep",),
         ".voters": ("VoterResult", "VoterReview", "review_voters"),
         "..harden": ("Verification", "verify_hardening"),

@@ -1,5 +1,6 @@
 """`outvote harden`."""
 
+import shlex
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from ..designs import FILE_OPTIONS, file_keywords
-from ..options import given, option, take, with_options
+from ..options import as_words, given, option, take, with_options
 from ..output import FAILED, AsJson, print_json, print_pairs, printable, say, with_undecided
-from ..stimulus import STIMULUS_OPTIONS, make_stimulus
+from ..stimulus import STIMULUS_OPTIONS, make_stimulus, replay_words
 
 __all__ = ["harden"]
 
@@ -35,6 +36,7 @@ _VERIFY_OPTIONS = [
         "upset_rate", str, "RATE", "For each bit, such as 1e-7/d; with --frequency, gives MTTF."
     ),
     option("frequency", str, "HZ", "The clock's, such as 50MHz; of several, the slowest."),
+    option("report", Path, "FILE", "For --verify: a page on what is protected, as HTML."),
     *STIMULUS_OPTIONS,
 ]
 _NAMES_SHOWN = 24
@@ -62,15 +64,23 @@ def harden(
     checking = take(chosen, _VERIFY_OPTIONS)
     if checking and not verify:
         raise ValueError(f"`{next(iter(checking))}` needs `verify`")
-    check_writable(
-        output, inputs=[*files, *(checking[key] for key in ("patterns", "vcd") if key in checking)]
-    )
+    report = checking.pop("report", None)
+    used = [*files, *(checking[key] for key in ("patterns", "vcd") if key in checking)]
+    for path in filter(None, (output, report)):
+        check_writable(path, inputs=used)
+        used.append(path)
     settings = take(chosen, _OPTIONS)
     hardened = hardening.harden(load(*files, **file_keywords(chosen)), **settings)
     found = hardened.summary()
     if verify:
         stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS), clocks)
-        found |= hardening.verify_hardening(hardened, stimulus, **checking).summary()
+        verification = hardening.verify_hardening(hardened, stimulus, **checking)
+        found |= verification.summary()
+        if report is not None:
+            from ...review import write_verification_report
+
+            commands = _commands(files, output, given(options))
+            write_verification_report(hardened, verification, report, stimulus, **commands)
     passed = found.get("verified") is not False
     if passed:
         write_file(output, hardened.verilog())
@@ -87,6 +97,19 @@ def harden(
     if not passed:
         say(f"check failed: the design is not protected, so {output} was not written")
         raise typer.Exit(FAILED)
+
+
+def _commands(files: list[Path], output: Path, chosen: dict[str, Any]) -> dict[str, Any]:
+    """For the report: the command that made it, and those that replay a fault before and after."""
+    sources, start = list(map(str, files)), ["outvote", "inject"]
+    command = ["outvote", "harden", *sources, "--verify", "-o", str(output), *as_words(chosen)]
+    reading, stimulus = take(chosen, FILE_OPTIONS), take(chosen, STIMULUS_OPTIONS)
+    kept = {key: reading[key] for key in ("clock", "black_box", "yosys") if key in reading}
+    replay = (
+        [*start, *sources, *replay_words(reading | stimulus)],
+        [*start, str(output), *replay_words(kept | stimulus)],
+    )
+    return {"replay": replay, "command": shlex.join(command)}
 
 
 def _print_summary(found: dict[str, Any]) -> None:

@@ -1,15 +1,25 @@
 """`outvote inject`."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..designs import FILE_OPTIONS, load_design
-from ..options import BLOCK_NAMES, BLOCK_OPTIONS, assignments, given, option, take, with_options
+from ..options import (
+    BLOCK_NAMES,
+    BLOCK_OPTIONS,
+    as_words,
+    assignments,
+    given,
+    option,
+    take,
+    with_options,
+)
 from ..output import FAILED, AsJson, print_json, printable, say
 from ..progress import progress_bar
-from ..stimulus import STIMULUS_OPTIONS, make_stimulus
+from ..stimulus import STIMULUS_OPTIONS, make_stimulus, replay_words
 
 if TYPE_CHECKING:
     from ...sim import Campaign
@@ -46,6 +56,9 @@ def inject(
         ),
     ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every fault.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a page on what to protect, as HTML.")
+    ] = None,
     list_all: Annotated[bool, typer.Option("--all", help="Show every fault in the table.")] = False,
     summary: Annotated[bool, typer.Option("--summary", help="Print the totals only.")] = False,
     replay: Annotated[
@@ -74,13 +87,14 @@ def inject(
         *chosen.get("file_list", ()),
         *(chosen[key] for key in ("patterns", "vcd") if key in chosen),
     ]
-    for path in filter(None, (csv, output, settings.get("checkpoint"))):
+    for path in filter(None, (csv, report, output, settings.get("checkpoint"))):
         check_writable(path, inputs=used)
         used.append(path)
     if (replay is None) != (output is None):
         raise ValueError("`replay` and -o go together; use `csv` to write the list of faults")
     if replay is not None and (
-        extra := (settings.keys() - {"faults", "jobs", "valid"}) | given({"csv": csv}).keys()
+        extra := (settings.keys() - {"faults", "jobs", "valid"})
+        | given({"csv": csv, "report": report}).keys()
     ):
         raise ValueError(f"`replay` runs one fault, so it takes no `{min(extra)}`")
     seed = chosen.get("seed", 0)
@@ -120,7 +134,23 @@ def inject(
         raise typer.Exit(FAILED) from None
     if csv is not None:
         write_file(csv, campaign.fault_list.csv_lines())
+    if report is not None:
+        _write_report(campaign, report, design, given(options))
     _report(campaign, summary=summary, list_all=list_all, as_json=as_json)
+
+
+def _write_report(
+    campaign: "Campaign", path: Path, design: list[str], chosen: dict[str, Any]
+) -> None:
+    from ...review import write_campaign_report
+
+    start = ["outvote", "inject", *design]
+    command = shlex.join([*start, *as_words(chosen), "--report", str(path)])
+    kept = {key: chosen[key] for key in ("faults", "valid") if key in chosen}
+    take(chosen, _CAMPAIGN_OPTIONS)
+    write_campaign_report(
+        campaign, path, replay=[*start, *replay_words(chosen | kept)], command=command
+    )
 
 
 def _keywords(settings: dict[str, Any]) -> dict[str, Any]:
