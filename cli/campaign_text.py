@@ -15,7 +15,7 @@ _LISTED_OF_MANY = 20
 _WIDEST_PATTERN = 64
 _SEVERITY = [
     *CLASSES,
-    *("failed", "latent_in_state", "masked"),
+    *("failed", "unknown", "latent_in_state", "masked"),
     *("dangerous_undetected", "dangerous_detected", "safe_undetected", "safe_detected"),
 ]
 
@@ -28,6 +28,7 @@ def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
         totals.pop("registers", None),
         list_all or campaign.faults <= _ALWAYS_LISTED,
     )
+    tables = [totals.pop(key) for key in ("by_kind", "by_instance", "groups") if key in totals]
     if faults and registers is not None and not everything:
         _print_ranking(registers)
     elif faults:
@@ -43,41 +44,30 @@ def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
     for key in ("memory_bits", "latches", "clocks"):
         if not totals[key]:
             del totals[key]
-    groups = totals.pop("groups", ())
     for key, (low, high) in totals.pop("intervals", {}).items():
         totals[key] = f"{show(totals[key])} (95% interval {low:.3%} to {high:.3%})"
     print_pairs(totals)
-    if groups:
+    for rows in filter(None, tables):
         print()
-        rows = [{**group, "instance": group["instance"] or "(top)"} for group in groups]
-        print_table(list(rows[0]), [list(row.values()) for row in rows])
+        print_table(list(rows[0]), [[x if x != "" else "(top)" for x in r.values()] for r in rows])
 
 
 def _print_ranking(registers: list[dict[str, Any]]) -> None:
     if not registers:
         return
-    sampled, rows = "interval" in registers[0], []
-    for row in registers[:_LISTED_OF_MANY]:
-        rows.append([row[key] for key in ("name", "kind", "faults", "failed")])
-        rows[-1] += [
-            f"{row['share']:6.1%}",
-            *["{:.1%} to {:.1%}".format(*row.get("interval", (0, 0)))] * sampled,
-        ]
-        rows[-1].append(row["replay"])
-    headings = [
-        "name",
-        "kind",
-        "faults",
-        "failed",
-        "share",
-        *["95% interval"] * sampled,
-        "for --replay",
+    headings = {"interval": "95% interval", "replay": "for --replay"}
+    forms = {"share": "{:6.1%}", "interval": "{0[0]:.1%} to {0[1]:.1%}"}
+    keys = [
+        k for k in ("name", "kind", "faults", "failed", "share", *headings) if k in registers[0]
     ]
-    print_table(headings, rows)
-    more = f"... and {len(registers) - len(rows):,} more: see --report or --json. " * (
-        len(rows) < len(registers)
-    )
-    print(f"{more}Each fault: --all or --csv.\n")
+    rows = [
+        [forms[key].format(row[key]) if key in forms else row[key] for key in keys]
+        for row in registers[:_LISTED_OF_MANY]
+    ]
+    print_table([headings.get(key, key) for key in keys], rows)
+    if more := len(registers) - len(rows):
+        print(f"... and {more:,} more: see --report or --json.", end=" ")
+    print("Each fault: --all or --csv.\n")
 
 
 def _print_faults(campaign: Campaign, everything: bool) -> None:

@@ -8,7 +8,7 @@ from .options import assignments, option, take
 if TYPE_CHECKING:
     from ..netlist import Netlist
 
-__all__ = ["FILE_OPTIONS", "file_keywords", "load_design"]
+__all__ = ["FILE_OPTIONS", "chosen_block", "file_keywords", "load_design"]
 
 FILE_OPTIONS = [
     option("top", str, "MODULE", "The top module, if several could be."),
@@ -25,9 +25,11 @@ FILE_OPTIONS = [
 ]
 
 
-def file_keywords(chosen: dict[str, Any]) -> dict[str, Any]:
+def file_keywords(chosen: dict[str, Any], *, only: bool = False) -> dict[str, Any]:
     """Take the file options out of those given, as the library's keywords."""
     found = take(chosen, FILE_OPTIONS)
+    if only and chosen:
+        raise ValueError(f"`{next(iter(chosen))}` is for a block, not for a file")
     parameters = assignments("parameter", found.get("parameter", []))
     if None in parameters.values():
         raise ValueError("`parameter` takes NAME=VALUE")
@@ -49,10 +51,9 @@ def file_keywords(chosen: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def load_design(words: list[str], chosen: dict[str, Any]) -> "Netlist":
-    """A block with its options, or files with theirs."""
-    from ..hdl import BLOCKS, make_block
-    from ..netlist import from_component, load
+def chosen_block(words: list[str], chosen: dict[str, Any]) -> str | None:
+    """`None` if the words are files."""
+    from ..hdl import BLOCKS
 
     if not words and "file_list" not in chosen:
         raise ValueError(f"give a block ({', '.join(BLOCKS)}), or a design's files")
@@ -60,10 +61,17 @@ def load_design(words: list[str], chosen: dict[str, Any]) -> "Netlist":
         chosen.pop("clock", None)  # It only times the stimulus.
         if len(words) > 1:
             raise ValueError(f"give a block or files, not both {words[0]} and {words[1]}")
-        return from_component(make_block(words[0], **chosen), name=words[0])
+        return words[0]
     if words and not Path(words[0]).suffix and not Path(words[0]).exists():
         raise ValueError(f"{words[0]!r} is neither a file nor a block ({', '.join(BLOCKS)})")
-    keywords = file_keywords(chosen)
-    if chosen:
-        raise ValueError(f"`{next(iter(chosen))}` is for a block, not for a file")
-    return load(*words, **keywords)
+    return None
+
+
+def load_design(words: list[str], chosen: dict[str, Any]) -> "Netlist":
+    """A block with its options, or files with theirs."""
+    from ..hdl import make_block
+    from ..netlist import from_component, load
+
+    if (block := chosen_block(words, chosen)) is not None:
+        return from_component(make_block(block, **chosen), name=block)
+    return load(*words, **file_keywords(chosen, only=True))

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from importlib.util import find_spec
@@ -51,15 +52,22 @@ _PIN_SYNTAX = {
     "pcf": (r"#.*", r"(?m)^\s*set_io\s+(?:-pullup(?:_resistor)?\s+\S+\s+|-\S*\s+)*(\S+)"),
     "lpf": (r"#.*|//.*", r'(?:^|;)\s*LOCATE\s+COMP\s+"?([^\s"]+)'),
 }
+_PLACED = "outvote_placed.json"
+_COPY_OF_CLOCK = re.compile(r"^(?:\$glbnet\$)?(\w+)_\d+(\$.*)?$")
 _HEADER_PIN = re.compile(r"\bgpio\[\d+\]")
 _PLAIN_PORT = re.compile(r"[A-Za-z_]\w*(\[\d+\])?")
 
 
 @dataclass(frozen=True)
 class Routing:
+    """`layout` is the bitstream as text, and `placement` nextpnr's JSON of the routed design."""
+
     fmax_mhz: float | None
     meets_timing: bool
-    bitstream: bytes | None
+    bitstream: bytes
+    has_all_pins: bool
+    layout: str
+    placement: str
     constraints: str
     notes: tuple[str, ...]
 
@@ -85,8 +93,10 @@ def place_and_route(
     ports: list[str],
     constraints: StrPath | None,
     logs: dict[str, str],
+    changes: Sequence[Callable[[str], str]] = (),
 ) -> Routing:
-    """`netlist` is a file in `folder`. The tools' logs go into `logs`."""
+    """`netlist` is a file in `folder`. The tools' logs go into `logs`. nextpnr runs again after
+    each of the `changes` to its JSON, and routes what is left."""
     if constraints is not None:
         pins, notes = read_text(constraints), []
     else:
@@ -99,35 +109,53 @@ def place_and_route(
     (folder / f"outvote_pins.{kind}").write_text(pins, encoding="utf-8")
     command = [
         *yowasp_command(package, f"run_nextpnr_{board.target}"),
-        *(*board.device, "--json", netlist, f"--{kind}", f"outvote_pins.{kind}"),
-        *(board.routed_option, "outvote_routed", "--report", "outvote_report.json"),
-        *(
-            "--seed",
-            "1",
-            "--timing-allow-fail",
-            *([f"--{kind}-allow-unconstrained"] if loose else []),
-        ),
+        *(*board.device, board.routed_option, "outvote_routed", "--report", "outvote_report.json"),
+        *("--write", _PLACED, "--seed", "1", "--timing-allow-fail"),
     ]
-    logs["nextpnr.log"] = run_tool("nextpnr", command, folder)
-    clocks = (
-        json.loads((folder / "outvote_report.json").read_text("utf-8")).get("fmax", {}).values()
-    )
-    bitstream = None
+    design = ["--json", netlist, f"--{kind}", f"outvote_pins.{kind}"]
+    design += [f"--{kind}-allow-unconstrained"] * bool(loose)
+    logs["nextpnr.log"] = run_tool("nextpnr", [*command, *design], folder)
+    clocks = _clocks(folder)
+    wanted = {name: clock["constraint"] for name, clock in clocks.items()}
+    for change in changes:
+        moved = change((folder / _PLACED).read_text("utf-8", "replace"))
+        (folder / "outvote_moved.json").write_text(moved, encoding="utf-8")
+        again = ["--json", "outvote_moved.json", "--no-pack"]
+        logs["nextpnr.log"] += run_tool("nextpnr", [*command, *again], folder)
+        clocks = _clocks(folder)
     if loose:
-        notes.append(
-            Note(
-                Topic.PINS,
-                f"{len(loose):,} port bits have no pin, so there is no bitstream: on a board they "
-                "could drive anything. Give `constraints` for one.",
-            )
+        text = (
+            f"{len(loose):,} port bits have no pin, so there is no bitstream: on a board they "
+            "could drive anything. Give `constraints` for one."
         )
-    else:
-        packing = [*yowasp_command(package, board.packer), "outvote_routed", "outvote_bitstream"]
-        run_tool("the bitstream packer", packing, folder)
-        bitstream = (folder / "outvote_bitstream").read_bytes()
-    fmax = min((clock["achieved"] for clock in clocks), default=None)
-    meets_timing = all(clock["achieved"] >= clock["constraint"] for clock in clocks)
-    return Routing(fmax, meets_timing, bitstream, pins, tuple(notes))
+        notes.append(Note(Topic.PINS, text))
+    packing = [*yowasp_command(package, board.packer), "outvote_routed", "outvote_bitstream"]
+    run_tool("the bitstream packer", packing, folder)
+    return Routing(
+        fmax_mhz=min((clock["achieved"] for clock in clocks.values()), default=None),
+        meets_timing=all(
+            c["achieved"] >= wanted.get(n, c["constraint"]) for n, c in clocks.items()
+        ),
+        bitstream=(folder / "outvote_bitstream").read_bytes(),
+        has_all_pins=not loose,
+        layout=(folder / "outvote_routed").read_text("utf-8", "replace"),
+        placement=(folder / _PLACED).read_text("utf-8", "replace"),
+        constraints=pins,
+        notes=tuple(notes),
+    )
+
+
+def _clocks(folder: Path) -> dict[str, dict[str, float]]:
+    """nextpnr leaves out the paths between clocks. Between copies of one clock they count."""
+    report = json.loads((folder / "outvote_report.json").read_text("utf-8"))
+    clocks = report.get("fmax", {})
+    for path in report.get("critical_paths", ()):
+        (edge, _, start), (end_edge, _, end) = (path[key].partition(" ") for key in ("from", "to"))
+        stems = {_COPY_OF_CLOCK.sub(r"\1", name) for name in (start, end)}
+        if start != end and len(stems) == 1 and end in clocks:
+            period = sum(step["delay"] for step in path["path"]) * (1 + (edge != end_edge))
+            clocks[end]["achieved"] = min(clocks[end]["achieved"], 1000 / period)
+    return clocks
 
 
 def _placed(board: Board, pins: str) -> list[str]:

@@ -21,15 +21,21 @@ from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_sources
 from ..netlist.yosys.modules import Modules, TooLarge, modules_of, top_module, without_unused_boxes
 from ..netlist.yosys.tools import ToolError, script_word
+from .apart.placing import placed_apart
+from .apart.routing import routed_apart
 from .audit.auditor import Audit, audit
-from .boards import board_for, place_and_route
+from .boards import Routing, board_for, place_and_route
+from .configuration.chip_database import read_chip
 from .mapped import MappedDesign
+from .placement import Placement
+from .replicas import Replicas, shared_controls
 
 __all__ = ["TARGETS", "Synthesis", "count_luts", "synthesize"]
 
 TARGETS = ("ice40", "ecp5", "gowin", "xilinx")
 
 _MAPPED = "outvote_synthesised.json"
+_SHARED_SHOWN = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +62,9 @@ class Synthesis:
     netlist: Path
     logs: tuple[Path, ...]
     notes: tuple[str, ...]
+    shared_controls: tuple[dict[str, Any], ...] = ()
+    _modules: Modules = field(default_factory=dict, repr=False)
+    _routing: Routing | None = field(default=None, repr=False)
 
     @property
     def redundancy_intact(self) -> bool | None:
@@ -73,6 +82,7 @@ class Synthesis:
             found |= {key: getattr(self, key) for key in ("board", "fmax_mhz", "meets_timing")}
             found["bitstream"] = self.bitstream and str(self.bitstream)
         return found | {
+            "shared_controls": self.shared_controls,
             "netlist": str(self.netlist),
             "logs": list(map(str, self.logs)),
             "notes": self.notes,
@@ -94,17 +104,26 @@ def synthesize(
     libraries: Mapping[str, Sequence[StrPath]] | None = None,
     black_boxes: Names = None,
     clocks: Names = None,
+    place_apart: bool = False,
+    chipdb: StrPath | None = None,
 ) -> Synthesis:
     """Map a design to a `target`, audit the result, and with a `board` make a bitstream.
 
     The mapped netlist and the logs go into `folder`, named after the top and the target.
-    `constraints` replaces the board's pin file. The other options are those of `netlist.load`.
+    `constraints` replaces the board's pin file. `place_apart` lets no two replicas share a logic
+    tile, and routes them apart with IceStorm's `chipdb`.
+    The other options are those of `netlist.load`.
     """
     if target not in TARGETS:
         raise ValueError(f"`target` must be one of {', '.join(TARGETS)}, not {target!r}")
     if constraints is not None and board is None:
         raise ValueError("`constraints` needs `board`, which names the device")
+    if place_apart and (board is None or target != "ice40"):
+        raise ValueError("`place_apart` needs `board` icebreaker")
+    if chipdb is not None and not place_apart:
+        raise ValueError("`chipdb` needs `place_apart`")
     device = None if board is None else board_for(board, target)
+    chip = read_chip(chipdb) if place_apart else None
     with ExitStack() as stack:
         with encoding_notes() as legacy:
             sources = gather_sources(
@@ -123,10 +142,29 @@ def synthesize(
         modules = modules_of(text, "Yosys's result")
         name = top_module(modules, None, "Yosys's result")
         cells = MappedDesign(modules, name)
+        replicas = Replicas.of(modules, name)
+        if place_apart and not replicas.numbers:
+            raise ValueError(
+                "`place_apart` found no replicas: they must be instances with keep_hierarchy"
+            )
+        changes = (
+            ()
+            if chip is None
+            else (
+                lambda text: placed_apart(Placement(text, replicas)),
+                lambda text: routed_apart(Placement(text, replicas), chip),
+            )
+        )
         routing = device and place_and_route(
-            device, elaborator.folder, _MAPPED, cells.port_bits, constraints, logs
+            device, elaborator.folder, _MAPPED, cells.port_bits, constraints, logs, changes
         )
     mapped = _read_mapped(modules, name, notes)
+    shared = shared_controls(modules, name, replicas) if mapped and replicas.numbers else []
+    if shared:
+        some = ", ".join(f"{row['net']} ({row['kind']})" for row in shared[:_SHARED_SHOWN])
+        more = f" and {len(shared) - _SHARED_SHOWN:,} more" * (len(shared) > _SHARED_SHOWN)
+        text = f"Replicas share {some}{more}. One upset on such a net can reach them all."
+        notes.append(Note(Topic.HARDENING, text))
     comparable = mapped if _is_plain(source) and _is_plain(mapped) else None
     found = structure and audit(structure, cells, comparable, logs["yosys.log"])
     notes += found.notes if found else ()
@@ -144,7 +182,7 @@ def synthesize(
         }
         if constraints is None:
             outputs[Path(f"{stem}.{device.pin_format}")] = routing.constraints
-        if routing.bitstream is not None:
+        if routing.has_all_pins:
             board_results["bitstream"] = Path(f"{stem}.{device.bitstream_suffix}")
             outputs[board_results["bitstream"]] = routing.bitstream
     for path in outputs:
@@ -163,6 +201,9 @@ def synthesize(
         netlist=Path(f"{stem}.json"),
         logs=log_paths,
         notes=tuple(notes),
+        shared_controls=tuple(shared),
+        _modules=modules,
+        _routing=routing,
         **board_results,
     )
 

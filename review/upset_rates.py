@@ -33,7 +33,7 @@ def derived_rate(
             stated, bits = _of_campaign(json.loads(read_text(folder / stated)))
         except (KeyError, TypeError, json.JSONDecodeError):
             raise ValueError(
-                f"{stated} is not what `inject --faults upset --json` prints"
+                f"{stated} is not what `inject --faults upset --json` prints, nor `--faults config`"
             ) from None
     if not (bits := table.pop("bits", bits)):
         raise ValueError("[upsets] needs `bits`")
@@ -50,10 +50,10 @@ def derived_rate(
 
 def _of_campaign(found: dict[str, Any]) -> tuple[float, int]:
     """(the upper 95% bound on the share of upsets that failed or still could, the bits)."""
-    harmful = found["faults"] - found["masked"]
+    harmful, bits = found["faults"] - found["masked"], found["flip_flops"]
+    if found["fault_model"] == "config":
+        # While a bit is wrong, so is the state behind it; the outputs were watched all that time.
+        harmful, bits = found["failed"] + found["unknown"], found.get("population", found["faults"])
     if found["fault_model"] not in ("upset", "config") or not 0 <= harmful <= found["faults"]:
         raise TypeError
-    bits = found["flip_flops"]
-    if found["fault_model"] == "config":
-        bits = found.get("population", found["faults"])
     return clopper_pearson(harmful, found["faults"])[1], bits

@@ -1,6 +1,6 @@
 """What a fault campaign found: totals, and a row for each fault."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -19,7 +19,7 @@ class CheckFailed(Exception):
 class FaultList:
     """Iterates over one dictionary a fault. Rows are made on demand: there may be billions."""
 
-    def __init__(self, count: int, columns: dict[str, Column]) -> None:
+    def __init__(self, count: int, columns: Mapping[str, Column]) -> None:
         self._count = count
         self._columns = columns
 
@@ -106,7 +106,8 @@ class Campaign:
         totals = {
             item.name: getattr(self, item.name)
             for item in fields(self)
-            if item.name not in ("netlist", "fault_list", "_asked", "_ranking")
+            if item.name not in ("netlist", "fault_list")
+            and not item.name.startswith("_")
             and (getattr(self, item.name) is not None or item.name in self._asked)
         }
         return {

@@ -171,6 +171,8 @@ def patterns_for(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
 
 
 def _check(request: Request, netlist: Netlist) -> None:
+    if request.faults == "config":
+        raise ValueError("configuration upsets need a synthesis: use outvote.fpga.inject_config")
     check_choice("faults", request.faults, FAULT_MODELS)
     check_count("seed", request.seed, 0, 2**64 - 1)
     if request.sample is not None:

@@ -47,7 +47,7 @@ class Simulator:
         self.valid = _qualifiers(netlist, valid or {})
         self.circuit = compile_circuit(netlist, self.valid)
         # Which of how many main runs this is, for the progress.
-        self.part = 0, 1
+        self.part: tuple[int, int] = 0, 1
         self._trace: GoodTrace | None = None
 
     @cached_property
@@ -92,7 +92,7 @@ class Simulator:
             return self.experiments(named, source, watches, follow, main=main)
         placed = 2 * self.points[faults // 2] + faults % 2
         job = PatternJob(self.circuit.graph, placed, np.array(watches), source, drop=drop)
-        return self._run(job, named if main else None)
+        return self._run(job, named, main=main)
 
     def experiments(
         self,
@@ -110,7 +110,7 @@ class Simulator:
         if is_named and plain and faults.model == "stuck" and faults.sites.shape[1] == 1:
             placed = (2 * injections.points + injections.actions).ravel()
             job.done[~ever_disturb(self.trace(source), placed)] = source.count
-        return self._run(job, faults if main and is_named else None)
+        return self._run(job, faults if is_named else None, main=main)
 
     def responses(self, source: PatternSource) -> Iterator[tuple[Bits, Bits]]:
         """Fault-free (inputs, outputs), `[pattern, bit]`, a stretch of patterns at a time."""
@@ -123,11 +123,11 @@ class Simulator:
         for patterns, count in source.chunks(8 * BLOCK):
             yield unpack(patterns, count), unpack(good_outputs(graph, patterns, count), count)
 
-    def _run(self, job: Job, main_faults: FaultSet | None) -> Detections:
-        if main_faults is None:
+    def _run(self, job: Job, faults: FaultSet | None, *, main: bool) -> Detections:
+        if not main:
             return Workers(self.workers.jobs).run(job)
-        if self.checkpoint is not None:
-            self.checkpoint.restore(job, self.sites, main_faults)
+        if self.checkpoint is not None and faults is not None:
+            self.checkpoint.restore(job, self.sites, faults)
         return self.workers.run(job, self.checkpoint, self.part)
 
 

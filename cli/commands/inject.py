@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..config_upsets import CONFIG_OPTIONS, config_campaign
 from ..designs import FILE_OPTIONS, load_design
 from ..options import (
     BLOCK_NAMES,
@@ -27,9 +28,9 @@ if TYPE_CHECKING:
 __all__ = ["inject"]
 
 _CAMPAIGN_OPTIONS = [
-    option("faults", str, "MODEL", "stuck (default), upset or transient."),
+    option("faults", str, "MODEL", "stuck (default), upset, transient or config."),
     option("sites", list[str], "PATTERN", "Only the sites, or instances, that match; repeatable."),
-    option("at", str, "FIRST[:LAST]", "The cycles in which upsets and transients strike."),
+    option("at", str, "FIRST[:LAST]", "The cycles in which faults strike, or a bit is wrong."),
     option("pairs", bool, None, "Two faults at a time."),
     option("sample", int, "N", "Only N faults or pairs, drawn at random, with 95% intervals."),
     option("data", list[str], "PATTERN", "Outputs that are data (default: all but the alarms)."),
@@ -42,6 +43,7 @@ _CAMPAIGN_OPTIONS = [
     option("jobs", int, "N", "Threads (default: one a core)."),
     option("scheduler", str, "ADDRESS", "Run on this Dask scheduler's workers."),
     option("checkpoint", Path, "FILE", "Save progress here, and resume from it if it exists."),
+    *CONFIG_OPTIONS,
 ]
 _RENAMED = {"alarm": "alarms", "alarm_low": "low_alarms"}
 
@@ -66,7 +68,10 @@ def inject(
         typer.Option(metavar="FAULT", help="Run only SITE=VALUE or SITE@CYCLE, into the VCD -o."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The VCD of --replay.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="The VCD of --replay; for config, the folder."
+        ),
     ] = None,
     as_json: AsJson = False,
     **options: Any,
@@ -86,7 +91,15 @@ def inject(
         *design,
         *chosen.get("file_list", ()),
         *(chosen[key] for key in ("patterns", "vcd") if key in chosen),
+        *(settings[key] for key in ("constraints", "chipdb") if key in settings),
     ]
+    is_config, folder = settings.get("faults") == "config", None
+    if is_config and replay is not None:
+        raise ValueError("`faults` config takes no `replay`")
+    if is_config:
+        folder, output = output, None
+    elif misplaced := take(settings, CONFIG_OPTIONS):
+        raise ValueError(f"`{next(iter(misplaced))}` is for `faults` config")
     for path in filter(None, (csv, report, output, settings.get("checkpoint"))):
         check_writable(path, inputs=used)
         used.append(path)
@@ -101,9 +114,9 @@ def inject(
     stimulus = make_stimulus(
         take(chosen, STIMULUS_OPTIONS), chosen.get("clock", []), sampling="sample" in settings
     )
-    netlist = load_design(design, chosen)
 
     if replay is not None and output is not None:
+        netlist = load_design(design, chosen)
         first = sim.replay(
             netlist,
             replay,
@@ -124,11 +137,14 @@ def inject(
             )
             print(printable(f"{replay}: {shows}. The good and faulty runs are in {output}."))
         return
+    netlist, keywords = None if is_config else load_design(design, chosen), _keywords(settings)
     try:
         with progress_bar(settings.get("checkpoint")) as progress:
-            campaign = sim.inject(
-                netlist, stimulus, seed=seed, progress=progress, **_keywords(settings)
-            )
+            keywords |= {"seed": seed, "progress": progress}
+            if netlist is None:
+                campaign = config_campaign(design, chosen, keywords, stimulus, folder)
+            else:
+                campaign = sim.inject(netlist, stimulus, **keywords)
     except sim.CheckFailed as error:
         say(f"check failed: {error}")
         raise typer.Exit(FAILED) from None

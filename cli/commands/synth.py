@@ -26,6 +26,13 @@ def synth(
     constraints: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your own .pcf or .lpf for the board.")
     ] = None,
+    place_apart: Annotated[
+        bool, typer.Option("--place-apart", help="For icebreaker: no two replicas in a logic tile.")
+    ] = False,
+    chipdb: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="For --place-apart: IceStorm's chipdb-5k.txt."),
+    ] = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="For the netlist and the logs.")
     ] = Path("build/synth"),
@@ -38,7 +45,14 @@ def synth(
 
     keywords = file_keywords(given(options))
     result = synthesize(
-        *files or (), target=target, folder=output, board=board, constraints=constraints, **keywords
+        *files or (),
+        target=target,
+        folder=output,
+        board=board,
+        constraints=constraints,
+        place_apart=place_apart,
+        chipdb=chipdb,
+        **keywords,
     )
     same = result.source and result.mapped and check_equivalence(result.source, result.mapped)
     found = result.summary() | {

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NoReturn
 
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Cell, Label, RawDesign
+from ..graph import Kind
+from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Cell, Label, Probe, RawDesign
 
 __all__ = ["Instance", "Pin", "parse_pins"]
 
@@ -62,10 +63,25 @@ class Instance:
             return [self[pin] for pin in _numbered(name, self.inputs)]
         pin, nets = self.inputs[name], self.pins.get(name)
         nets = [*nets, *[ZERO] * pin.width][: pin.width] if nets else [FLOATING] * pin.width
+        if self.design.probes is not None:
+            names = [f"{name}[{bit}]" for bit in range(pin.width)] if pin.width > 1 else [name]
+            nets = [
+                self.probed(bit, net) if self.design.resolve(net) > FLOATING else net
+                for bit, net in zip(names, nets, strict=True)
+            ]
         if FLOATING not in nets:
             return nets
         level = self.unmodelled(name, "left open") if pin.default is None else pin.default
         return [level if net == FLOATING else net for net in nets]
+
+    def probed(self, name: str, net: int, *, in_table: bool = False) -> int:
+        design, probe = self.design, Probe(self.path, self.kind, name, in_table)
+        if design.probes is None:
+            return net
+        if probe not in design.probes:
+            buffer = Cell(Kind.BUF, [net], self.like.scope, self.like.where)
+            design.probes[probe] = design.drive(design.new_nets(), buffer)
+        return design.probes[probe]
 
     def give(self, name: str, *sources: int) -> None:
         """Drive an output pin, or the numbered pins that start with `name`; spare bits are x."""

@@ -59,7 +59,9 @@ class VendorCell(Instance):
         return [self.pick(address, column) for column in zip(*words, strict=True)]
 
     def table(self, address: Sequence[int], parameter: str) -> int:
-        return self.pick(address, self.levels(parameter, 1 << len(address)))
+        levels = enumerate(self.levels(parameter, 1 << len(address)))
+        entries = [self.probed(f"{parameter}[{k}]", level, in_table=True) for k, level in levels]
+        return self.pick(address, entries)
 
     def decode(self, enable: int, address: Sequence[int]) -> list[int]:
         """A net for each value of the address."""

@@ -52,6 +52,7 @@ def find_clocks(design: RawDesign, live: Collection[int], named: Collection[str]
         or not clocking.tree.isdisjoint(design.output_nets)
         or not all(map(clocking.tree.isdisjoint, readers))
         or _resets_itself(design, clocked)
+        or bool(design.probes and clocked)
     )
     if clocking.event_driven:
         clocking.tree = set()

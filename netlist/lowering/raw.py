@@ -5,12 +5,24 @@ Nets are integers; `ZERO`, `ONE`, `UNKNOWN` and `FLOATING` are the constants 0, 
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..graph import MAX_NODES, STORAGE, Kind, Role
 from ..memories import Access, Memory
 from ..origin import Elaborated, Foreign, RegisterBit
 
-__all__ = ["FLOATING", "ONE", "UNKNOWN", "ZERO", "Box", "Cell", "Label", "RawDesign", "RawPort"]
+__all__ = [
+    "FLOATING",
+    "ONE",
+    "UNKNOWN",
+    "ZERO",
+    "Box",
+    "Cell",
+    "Label",
+    "Probe",
+    "RawDesign",
+    "RawPort",
+]
 
 ZERO, ONE, UNKNOWN, FLOATING = range(4)
 
@@ -65,6 +77,15 @@ class Box:
     where: str
 
 
+class Probe(NamedTuple):
+    """An input pin of an FPGA's cell, or an entry of its look-up table."""
+
+    cell: str
+    cell_type: str
+    name: str
+    in_table: bool
+
+
 @dataclass
 class RawPort:
     """`nets` run from the leftmost bit. An `inout` starts as an output."""
@@ -102,6 +123,8 @@ class RawDesign:
     memories: list[Memory] = field(default_factory=list)
     registers: dict[RegisterBit, int] = field(default_factory=dict)
     foreign: dict[str, Foreign] = field(default_factory=dict)
+    # If asked for: a buffer at each, to inject at. Clock pins have one too, so clocks are nets.
+    probes: dict[Probe, int] | None = None
     # Once its netlist is built: the node of each net.
     names: dict[int, str] = field(default_factory=dict)
     # The modules before mapping, as compressed JSON.

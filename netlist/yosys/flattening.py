@@ -41,9 +41,11 @@ def flatten(
     mapped: bool,
     real_name: Callable[[str], str] = str,
     black_boxes: Collection[str] = (),
+    probed: bool = False,
 ) -> RawDesign:
     """With `mapped`, the one-bit cells came from our own run of Yosys, not from the designer."""
-    design = _Flattener(modules, top, source, mapped, real_name, black_boxes).design
+    design = RawDesign(top, source, probes={} if probed else None)
+    _Flattener(modules, design, mapped, real_name, black_boxes)
     if unused := set(black_boxes) - {box.module for box in design.boxes}:
         raise ValueError(f"`black_box` {min(unused)!r} is no module that {top} instantiates")
     return design
@@ -60,16 +62,15 @@ class _Flattener:
     def __init__(
         self,
         modules: Modules,
-        top: str,
-        source: str,
+        design: RawDesign,
         mapped: bool,
         real_name: Callable[[str], str],
         black_boxes: Collection[str],
     ) -> None:
         self.modules, self.mapped, self.real_name = modules, mapped, real_name
-        self.black_boxes = black_boxes
+        self.design, self.black_boxes = design, black_boxes
+        top, source = design.name, design.source
         self.sizes = used_modules(modules, top, source)
-        self.design = RawDesign(top, source)
         for name in self.sizes:
             for port in modules[name].get("ports", {}).values():
                 if port["direction"] not in ("input", "output", "inout"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.files import StrPath, write_file
+from ...fpga import ConfigCampaign
 from ...harden import Hardened, Verification
 from ...harden.checking.campaigns import as_its_user_sees_it, copied_patterns
 from ...netlist import Netlist
@@ -15,6 +16,7 @@ from ...sim.campaigns.ranking import Ranking
 from ...sim.injection import patterns_for
 from ...sim.stimulus.kinds import DEFAULT_CYCLES
 from ...sim.stimulus.patterns import PatternSource
+from .die_drawing import die_drawing
 from .page import render
 
 __all__ = ["write_campaign_report", "write_verification_report"]
@@ -30,8 +32,17 @@ def write_campaign_report(
 ) -> None:
     """One offline page. `replay` is the command for the same design, stimulus and kind of fault, to
     which `--replay` is added. `command` is shown as what made the page."""
-    found = _section(campaign, replay)
-    write_file(path, render("campaign.html", found=found, command=command))
+    if isinstance(campaign, ConfigCampaign):
+        die, worst = (
+            campaign._die and die_drawing(campaign._die),
+            campaign.registers()[:_ROWS_SHOWN],
+        )
+        page = render(
+            "configuration.html", campaign=campaign, die=die, worst=worst, command=command
+        )
+    else:
+        page = render("campaign.html", found=_section(campaign, replay), command=command)
+    write_file(path, page)
 
 
 def write_verification_report(

@@ -1,5 +1,6 @@
 """A campaign's options and its totals: the part that all fault models share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import add
@@ -17,7 +18,7 @@ from ..stimulus.patterns import PatternSource
 from .findings import Findings
 from .ranking import Ranking
 
-__all__ = ["Request", "Totals"]
+__all__ = ["Request", "Totals", "output_watches", "safety_shares"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,19 +45,25 @@ class Request:
         return {name: value for name, value in sorted(options.items()) if value}
 
     def watches(self, simulator: Simulator) -> list[Watch]:
-        """Any output; and where outputs have roles, the data and then the alarms."""
-        anything, names = simulator.watch(), simulator.netlist.output_names
-        if not (self.data or self.alarms or self.low_alarms):
-            return [anything]
-        data, alarms = np.zeros_like(anything), np.zeros_like(anything)
-        alarms[select("alarm", self.alarms, names)] |= RISING
-        alarms[select("alarm_low", self.low_alarms, names)] |= FALLING
-        data[select("data", self.data, names) if self.data else alarms == 0] = EITHER
-        if len(both := np.flatnonzero((alarms == EITHER) | (data & alarms > 0))):
-            raise ValueError(f"output {names[both[0]]!r} has two of `data`, `alarm`, `alarm_low`")
-        if not data.any():
-            raise ValueError("every output is an `alarm`, which leaves no data")
-        return [anything, data, alarms]
+        return output_watches(simulator, self.data, self.alarms, self.low_alarms)
+
+
+def output_watches(
+    simulator: Simulator, data: Sequence[str], alarms: Sequence[str], low_alarms: Sequence[str]
+) -> list[Watch]:
+    """Any output; and where outputs have roles, the data and then the alarms."""
+    anything, names = simulator.watch(), simulator.netlist.output_names
+    if not (data or alarms or low_alarms):
+        return [anything]
+    watched, raised = np.zeros_like(anything), np.zeros_like(anything)
+    raised[select("alarm", alarms, names)] |= RISING
+    raised[select("alarm_low", low_alarms, names)] |= FALLING
+    watched[select("data", data, names) if data else raised == 0] = EITHER
+    if len(both := np.flatnonzero((raised == EITHER) | (watched & raised > 0))):
+        raise ValueError(f"output {names[both[0]]!r} has two of `data`, `alarm`, `alarm_low`")
+    if not watched.any():
+        raise ValueError("every output is an `alarm`, which leaves no data")
+    return [anything, watched, raised]
 
 
 class Totals:
@@ -96,7 +103,7 @@ class Totals:
                 self._ranking.arrays[key] = array
 
     def campaign(self, source: PatternSource, population: int, rows: FaultList) -> Campaign:
-        values, request, shares = self.values, self._request, self._safety_shares()
+        values, request, shares = self.values, self._request, safety_shares(self.values, self.notes)
         values |= {key: hits / total for key, (hits, total) in shares.items()}
         if recovered := values["faults"] - values.get("unrecovered", values["faults"]):
             values["mean_recovery_cycles"] = values["recovery_cycles"] / recovered
@@ -130,25 +137,26 @@ class Totals:
     def _ranking(self) -> Ranking:
         return Ranking(self._simulator.sites, self._cycles)
 
-    def _safety_shares(self) -> dict[str, tuple[int, int]]:
-        """Each as (faults, out of so many). The strict one leaves out those of no effect."""
-        if "safe_detected" not in self.values:
-            return {}
-        caught, missed = self.values["dangerous_detected"], self.values["dangerous_undetected"]
-        noticed = caught + self.values["safe_detected"]
-        handled = noticed + self.values["safe_undetected"]
-        shares = {
-            "diagnostic_coverage": (caught, caught + missed),
-            "safe_failure_fraction": (handled, handled + missed),
-            "safe_failure_fraction_strict": (noticed, noticed + missed),
-            "single_point_fault_metric": (handled, handled + missed),
-        }
-        if not caught + missed:
-            text = "No fault changed the data, so there is no diagnostic coverage."
-            self.notes.append(Note(Topic.COVERAGE, text))
-        text = (
-            "The safe failure fraction and the single-point fault metric weigh all faults alike, "
-            "and take one that this stimulus did not show as safe. No certificate follows."
-        )
-        self.notes.append(Note(Topic.COVERAGE, text))
-        return {key: counts for key, counts in shares.items() if counts[1]}
+
+def safety_shares(values: dict[str, Any], notes: list[str]) -> dict[str, tuple[int, int]]:
+    """Each as (faults, out of so many). The strict one leaves out those of no effect."""
+    if "safe_detected" not in values:
+        return {}
+    caught, missed = values["dangerous_detected"], values["dangerous_undetected"]
+    noticed = caught + values["safe_detected"]
+    handled = noticed + values["safe_undetected"]
+    shares = {
+        "diagnostic_coverage": (caught, caught + missed),
+        "safe_failure_fraction": (handled, handled + missed),
+        "safe_failure_fraction_strict": (noticed, noticed + missed),
+        "single_point_fault_metric": (handled, handled + missed),
+    }
+    if not caught + missed:
+        text = "No fault changed the data, so there is no diagnostic coverage."
+        notes.append(Note(Topic.COVERAGE, text))
+    text = (
+        "The safe failure fraction and the single-point fault metric weigh all faults alike, "
+        "and take one that this stimulus did not show as safe. No certificate follows."
+    )
+    notes.append(Note(Topic.COVERAGE, text))
+    return {key: counts for key, counts in shares.items() if counts[1]}

@@ -138,4 +138,4 @@ def observed(stretch: Stretch) -> NDArray[np.bool_]:
 def bits_at(values: Words, nodes: NDArray[np.integer]) -> Bits:
     """`[row, node]` for some nodes."""
     octets = np.ascontiguousarray(values).view(np.uint8)
-    return octets.take(nodes >> 3, axis=1) >> (nodes & 7).astype(np.uint8) & 1
+    return np.bitwise_and(octets.take(nodes >> 3, axis=1) >> (nodes & 7).astype(np.uint8), 1)

@@ -301,7 +301,7 @@ def _allocate(compiler: Compiler, program: Program, slots: int, keep_all: bool) 
     for index, literal in enumerate(program.pins[: sizes[_PINS]]):
         program.pins[index] = _placed(compiler, literal)
     for node in compiler.region[: sizes[REGION] if keep_all else 0]:
-        compiler.literals[node] = _placed(compiler, compiler.literals[node])
+        compiler.literals[node] = _placed(compiler, int(compiler.literals[node]))
 
 
 @kernel

@@ -64,7 +64,7 @@ def admit(
         copy = pool.copies[pool.free[counts[FREE]]]
         copy["record"] = copy["experiment"] = experiment
         copy["wanted"], copy["tried_at"], copy["proof_due"] = (1 << len(records.first)) - 1, 0, 0
-        _push(pool.living, counts, LIVING, pool.free[counts[FREE]])
+        _push(pool.living, counts, LIVING, int(pool.free[counts[FREE]]))
 
 
 @inlined

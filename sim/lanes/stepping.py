@@ -119,10 +119,10 @@ def _apply_events(runner: Runner, pool: Pool, copies: Integers, event: int) -> N
             disturb_bit(runner.memory, pool, copies[lane], lane, ~node, action)
             block.cursor[ACTIVE] += action != STRIKE
         elif action == STRIKE:
-            flip_lane(block.differences, runner.compiler.state_of[node], lane)
+            flip_lane(block.differences, int(runner.compiler.state_of[node]), lane)
             runner.progress[_DIFFERS] = 1
         else:
-            slot = runner.compiler.slots[faults.points[experiment, fault]]
+            slot = int(runner.compiler.slots[faults.points[experiment, fault]])
             set_fault(block.values, slot, lane, RELEASE if event & 1 else action)
             block.cursor[ACTIVE] += -1 if event & 1 else 1
         event = block.following[event]
@@ -267,7 +267,7 @@ def _run_block(
     block, memory, progress, stale = runner.block, runner.memory, runner.progress, True
     row, tick = progress[_ROW], progress[_TICK]
     while row < epoch.stop and any_set(load(block.masks, LIVE)):
-        cycle, marks, good = stretch.patterns[row], stretch.marks[row], stretch.values[row]
+        cycle, marks, good = int(stretch.patterns[row]), stretch.marks[row], stretch.values[row]
         if len(memory.good):
             if not _has_room(runner, pool):
                 progress[_ROW], progress[_TICK] = row, tick
@@ -276,7 +276,7 @@ def _run_block(
         if cycle > progress[_APPLIED]:
             progress[_APPLIED] = cycle
             if block.heads[cycle - epoch.before] >= 0:
-                _apply_events(runner, pool, copies, block.heads[cycle - epoch.before])
+                _apply_events(runner, pool, copies, int(block.heads[cycle - epoch.before]))
         if not (progress[_DIFFERS] or block.cursor[ACTIVE] or any_set(load(memory.differing, 0))):
             row, tick = row + 1, 0 if marks else tick + 1
             continue

@@ -1,0 +1,61 @@
+"""Which two nets of a placed design must never be wrong together."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+
+from ..placement import Placed, Placement
+
+__all__ = ["outvoting_pairs"]
+
+
+def outvoting_pairs(placement: Placement) -> Callable[[int, int], bool]:
+    """Whether two nets are in different replicas, and reach one voter."""
+    drivers: dict[int, Placed] = {}
+    readers: dict[int, list[Placed]] = defaultdict(list)
+    outputs: dict[Placed, list[int]] = defaultdict(list)
+    for cell in placement.cells:
+        for port, nets in cell.entry["connections"].items():
+            way = cell.entry["port_directions"][port]
+            for net in nets:
+                if way == "output":
+                    drivers[net] = cell
+                    outputs[cell].append(net)
+                elif way == "input":
+                    readers[net].append(cell)
+
+    @cache
+    def owner(net: int) -> int | None:
+        """Its driver's replica, or else the only one that it leads to."""
+        if net in drivers and drivers[net].replica is not None:
+            return drivers[net].replica
+        buffered = (n for cell in readers[net] if cell.kind == "SB_GB" for n in outputs[cell])
+        found = {*(cell.replica for cell in readers[net]), *map(owner, buffered)} - {None}
+        return found.pop() if len(found) == 1 else None
+
+    def is_voted(net: int) -> bool:
+        return any(
+            c.replica != owner(net) and c.kind not in ("SB_GB", "SB_IO") for c in readers[net]
+        )
+
+    @cache
+    def voters(start: int) -> set[object]:
+        found, stack, seen = set(), [start], {start}
+        while stack:
+            net = stack.pop()
+            found |= {re.sub(r"_\d+", "", c.name) for c in readers[net] if c.kind == "SB_IO"}
+            if is_voted(net):
+                found |= {cell for cell in readers[net] if cell.replica != owner(net)}
+            else:
+                stack += (fresh := {n for cell in readers[net] for n in outputs[cell]} - seen)
+                seen |= fresh
+        return found
+
+    def is_risky(one: int, other: int) -> bool:
+        # Two that are voted at once are copies of one signal, or else meet in no voter.
+        if len({owner(one), owner(other)} - {None}) < 2 or (is_voted(one) and is_voted(other)):
+            return False
+        return not voters(one).isdisjoint(voters(other))
+
+    return cache(is_risky)

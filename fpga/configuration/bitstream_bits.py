@@ -1,0 +1,203 @@
+"""What each bit of an iCE40's bitstream does when it is wrong. A bit that is not listed does
+nothing."""
+
+import re
+from collections.abc import Iterator
+from functools import cache, cached_property
+
+from ...sim.engine.injections import FLIP, HOLD_1
+from ..placement import Placed, Placement
+from .bits import Bit, Effect, Tile, named_after
+from .chip_database import Place, Switch
+from .fabric import CARRY, CLOCKED, SETS, TABLE, UNCLOCKED_RESET, Fabric
+
+__all__ = ["BitstreamBits"]
+
+# Pull-up resistors, and what only a pad with storage or a running PLL reads.
+_IDLE_IN_PADS = re.compile(r"IoCtrl\.(REN|IE|cf_bit)_.*|IOB_.*|NegClk|Icegate|PLL\..*|ColBuf.*")
+_CELL_PIN = re.compile(r"(?:lutff|io)_(\d)/")
+
+
+class BitstreamBits:
+    def __init__(self, fabric: Fabric, placement: Placement) -> None:
+        self._fabric, self._routes, self._chip = fabric, fabric.routes, fabric.routes.chip
+        self._cells = {(c.tile, c.place): c for c in placement.cells if c.kind != "SB_GB"}
+        self._placement = placement
+        self._behind, self._replicas = cache(self._find_behind), cache(self._find_replicas)
+
+    @cached_property
+    def used_tiles(self) -> set[Tile]:
+        tiles = {switch.tile for switch in self._routes.closed.values()}
+        tiles |= {tile for block in self._fabric.blocks for tile in block.tiles}
+        return (tiles | {tile for tile, _ in self._cells}) & self._chip.tiles.keys()
+
+    def undocumented(self) -> int:
+        """The bits of those tiles for which IceStorm knows no function."""
+        sizes = (sum(map(len, self._routes.rows[tile])) for tile in self.used_tiles)
+        return sum(sizes) - sum(map(self._chip.known_bits, self.used_tiles))
+
+    def all(self) -> list[Bit]:
+        found = [*self._pads(), *self._outside_the_fabric()]
+        for wire in self._fabric.rails:
+            found += (bit for s in self._chip.onto.get(wire, ()) for bit in self._switch(s))
+        for (tile, network), wire in self._routes.column_buffers.items():
+            found.append(self._control(tile, self._bits(tile, f"ColBufCtrl.{network}")[0], wire))
+        for tile in self.used_tiles:
+            found += self._logic(tile) if self._chip.tiles[tile] == "logic" else self._other(tile)
+        unique = {bit.site: bit for bit in found}
+        return sorted(unique.values(), key=lambda bit: [*map(int, re.findall(r"\d+", bit.site))])
+
+    def _switch(self, switch: Switch) -> Iterator[Bit]:
+        routes, wire, sources = self._routes, switch.wire, switch.sources
+        digits, path = routes.digits(switch.tile, switch.bits), routes.path(wire)
+        contended = wire in routes.parents and routes.closed.get(wire) != switch
+        for index, place in enumerate(switch.bits):
+            source = sources.get(digits[:index] + "10"[int(digits[index])] + digits[index + 1 :])
+            if source is None:
+                if digits in sources:
+                    yield self._unknown_wires(switch.tile, place, "open", [wire])
+                continue
+            other = routes.path(source)
+            if source not in self._fabric.rails or wire in other:
+                # A floating source fights only this wire. A cell's output fights the whole net.
+                spoilt = path[-1] if contended and source in self._chip.pins else wire
+                kind = "open" if digits in sources and source not in self._chip.pins else "bridge"
+                yield self._unknown_wires(switch.tile, place, kind, [spoilt])
+                continue
+            roots = path[-1], other[-1]
+            loops = roots[0] in self._behind(roots[1]) or roots[1] in self._behind(roots[0])
+            levels = None if loops else (self._fabric.level(wire), self._fabric.level(source))
+            wires = [*roots] if contended else [wire]
+            yield self._unknown_wires(switch.tile, place, "bridge", wires, levels)
+
+    def _logic(self, tile: Tile) -> Iterator[Bit]:
+        fabric = self._fabric
+
+        def used(name: str) -> list[int]:
+            return [wire for wire in [self._chip.wires[*tile, name]] if wire in fabric.rails]
+
+        for function, name in (("NegClk", "lutff_global/clk"), ("CarryInSet", "carry_in_mux")):
+            yield from (self._control(tile, self._bits(tile, function)[0], w) for w in used(name))
+        resets = self._chip.wires[*tile, "lutff_global/s_r"] in self._routes.parents
+        for number in range(8):
+            places = self._bits(tile, f"LC_{number}")
+            for wire in used(f"lutff_{number}/lout"):
+                for index, probes in zip(TABLE, fabric.entries[wire], strict=True):
+                    effect = Effect(tuple((probe, HOLD_1) for probe in probes))
+                    yield self._bit(tile, places[index], "lut", effect, [wire])
+            yield from (self._control(tile, places[CARRY], w) for w in used(f"lutff_{number}/cout"))
+            for wire in used(f"lutff_{number}/out"):
+                yield self._control(tile, places[CLOCKED], wire)
+                if resets and wire in fabric.reset_values:
+                    effect = Effect(tuple((probe, FLIP) for probe in fabric.reset_values[wire]))
+                    yield self._bit(tile, places[SETS], "control", effect, [wire])
+                    yield self._control(tile, places[UNCLOCKED_RESET], wire)
+
+    def _pads(self) -> Iterator[Bit]:
+        enables = {((x, y), n): ((ex, ey), k) for x, y, n, ex, ey, k in self._chip.numbers("ieren")}
+        for (tile, number), wire in self._fabric.pads.items():
+            is_input = "D_IN" in self._routes.name(wire)
+            functions = [(tile, f"IOB_{number}.PINTYPE_{k}") for k in range(2 * (not is_input), 6)]
+            other, index = enables[tile, number]
+            functions += [(other, f"IoCtrl.IE_{index}")] * is_input
+            for place, function in functions if wire in self._fabric.rails else ():
+                yield self._control(place, self._bits(place, function)[0], wire)
+
+    def _other(self, tile: Tile) -> Iterator[Bit]:
+        """A tile of pads, RAM, or a hard block."""
+        kind = self._chip.tiles[tile]
+        blocks = [block for block in self._fabric.blocks if tile in block.tiles]
+        has_pads = any(place == tile for place, _ in self._fabric.pads)
+        # An idle block can still act on the pads, or on a neighbour in its column.
+        in_column = any(block.cell.tile[0] == tile[0] for block in self._fabric.blocks)
+        reaches_out = ("IpConfig", "RamCascade") if in_column or kind == "ipcon" else ()
+        for function, places in self._chip.functions[kind].items():
+            if function.startswith("ColBuf"):
+                continue
+            if blocks and not function.startswith("RamCascade"):
+                effect = Effect(tuple((block.spoilt, HOLD_1) for block in blocks))
+                wires = [next(iter(block.outputs)) for block in blocks]
+                yield from (self._bit(tile, place, "control", effect, wires) for place in places)
+            elif function.startswith(reaches_out) or (
+                has_pads and not _IDLE_IN_PADS.fullmatch(function)
+            ):
+                yield from (self._bit(tile, place, "control", None, []) for place in places)
+
+    def _outside_the_fabric(self) -> Iterator[Bit]:
+        """Those that start the PLL, which takes over two pads, or that can reboot the chip."""
+        for _, entries in self._chip.special("PLL"):
+            for x, y, name in (entries[f"PLLTYPE_{k}"] for k in range(3)):
+                tile = int(x), int(y)
+                yield self._bit(tile, self._bits(tile, f"PLL.{name}")[0], "control", None, [])
+        for _, entries in self._chip.special("WARMBOOT"):
+            x, y, name = entries["BOOT"]
+            for switch in self._chip.onto[self._chip.wires[int(x), int(y), name]]:
+                for digits in (digits for digits in switch.sources if digits.count("1") == 1):
+                    yield self._bit(switch.tile, switch.bits[digits.index("1")], "bridge", None, [])
+
+    def _bits(self, tile: Tile, function: str) -> tuple[Place, ...]:
+        return self._chip.functions[self._chip.tiles[tile]][function]
+
+    def _control(self, tile: Tile, place: Place, wire: int) -> Bit:
+        return self._unknown_wires(tile, place, "control", [wire])
+
+    def _unknown_wires(
+        self,
+        tile: Tile,
+        place: Place,
+        kind: str,
+        wires: list[int],
+        once_apart: tuple[int, int] | None = None,
+    ) -> Bit:
+        probes = sorted({net for wire in wires for net in self._fabric.probes(wire)})
+        effect = Effect(tuple((probe, HOLD_1) for probe in probes), once_apart)
+        return self._bit(tile, place, kind, effect, wires)
+
+    def _bit(
+        self, tile: Tile, place: Place, kind: str, effect: Effect | None, wires: list[int]
+    ) -> Bit:
+        site = "X{}Y{}.B{}[{}]".format(*tile, *place)
+        if effect is None:
+            return Bit(site, kind, None, tile=tile)
+        root = self._routes.path(wires[0])[-1]
+        cell, crosses = self._cell_at(root), len(set().union(*map(self._replicas, wires))) > 1
+        net = named_after(self._placement.net_name(cell, self._routes.name(root))) if cell else ""
+        return Bit(site, kind, (effect,), net, cell.instance if cell else "", crosses, tile)
+
+    def _cell_at(self, wire: int) -> Placed | None:
+        """For a tile's shared pin, one of its cells."""
+        return next(iter(self._cells_at(wire)), None)
+
+    def _cells_at(self, wire: int) -> list[Placed]:
+        x, y, name = self._chip.pins.get(wire, (-1, -1, ""))
+        if blocks := [block for block in self._fabric.blocks if (x, y) in block.tiles]:
+            return [block.cell for block in blocks if wire in block.wires]
+        number = _CELL_PIN.match(name)
+        places = [int(number[1])] if number else range(1 if name == "carry_in_mux" else 8)
+        cells = [cell for place in places if (cell := self._cells.get(((x, y), place)))]
+        return [cell for cell in cells if cell.is_clocked or "global" not in name]
+
+    def _find_replicas(self, wire: int) -> set[int]:
+        """The one that drives a wire; or if none does, those that it reaches past single logic."""
+        is_of_tile = self._routes.name(wire).startswith("lutff_global")
+        drivers = [] if is_of_tile else self._cells_at(self._routes.path(wire)[-1])
+        if found := {cell.replica for cell in drivers if cell.replica is not None}:
+            return found
+        wires = [wire]
+        for passed in wires:
+            for cell in (c for end in self._routes.ends(passed) for c in self._cells_at(end)):
+                output = self._chip.wires.get((*cell.tile, f"lutff_{cell.place}/out"))
+                if cell.replica is not None:
+                    found.add(cell.replica)
+                elif output is not None and output not in wires:
+                    wires.append(output)
+        return found
+
+    def _find_behind(self, root: int) -> set[int]:
+        """The roots that this one follows within a cycle."""
+        found, stack = set(), [root]
+        while stack:
+            fresh = {self._routes.path(pin)[-1] for pin in self._fabric.reads.get(stack.pop(), ())}
+            stack += fresh - found
+            found |= fresh
+        return found

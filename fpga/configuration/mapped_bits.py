@@ -1,0 +1,30 @@
+"""The bits of a mapped design: each entry of a table, and each connected input of a cell."""
+
+from ...netlist.lowering.raw import FLOATING, RawDesign
+from ...sim.engine.injections import FLIP, HOLD_0, HOLD_1
+from ..replicas import Replicas
+from .bits import Bit, Effect, Subject, named_after
+
+__all__ = ["mapped_bits"]
+
+
+def mapped_bits(design: RawDesign, replicas: Replicas) -> Subject:
+    """`design` was flattened with probes. An open input is held at 0, and then at 1."""
+    bits, pins = [], []
+    for probe, net in (design.probes or {}).items():
+        if probe.in_table or design.resolve(design.cells[net].inputs[0]) > FLOATING:
+            pins.append((probe, net))
+        else:  # Tied through a constant cell. The models need to see that.
+            design.aliases[net] = design.cells.pop(net).inputs[0]
+    for probe, net in pins:
+        actions = (FLIP,) if probe.in_table else (HOLD_0, HOLD_1)
+        bits.append(
+            Bit(
+                f"{probe.cell}.{probe.name}",
+                "lut" if probe.in_table else "open",
+                tuple(Effect(((net, action),)) for action in actions),
+                named_after(probe.cell),
+                replicas.instance_of(probe.cell),
+            )
+        )
+    return Subject(design, bits)

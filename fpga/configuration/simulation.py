@@ -1,0 +1,124 @@
+"""Runs the experiments of configuration bits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...netlist.graph import Netlist
+from ...sim.campaign import CheckFailed
+from ...sim.engine.circuit import nodes_at
+from ...sim.engine.detections import FALLING, NEVER, RISING, Detections
+from ...sim.engine.injections import Injections
+from ...sim.engine.trace import GoodTrace, bits_at
+from ...sim.lanes.run import Follow
+from ...sim.running.workers import Workers
+from ...sim.simulator import Simulator, Watch
+from ...sim.stimulus.clock_periods import time_clocks
+from ...sim.stimulus.patterns import PatternSource, SelectedPatterns
+from .bits import Bit, Effect, Subject
+
+__all__ = ["simulate_bits"]
+
+Integers = NDArray[np.int64]
+
+
+def simulate_bits(
+    subject: Subject,
+    bits: Sequence[Bit],
+    reference: Simulator,
+    given: PatternSource,
+    watches: list[Watch],
+    wrong: range,
+    workers: Workers,
+) -> Detections:
+    """For each bit that is wrong in those cycles. `given` and `watches` are the reference's."""
+    netlist, nodes = subject.lowered()
+    simulator, source = Simulator(netlist, workers), _adapted(given, reference.netlist, netlist)
+    _check(simulator, source, reference, given, subject.rails)
+    effects = list(dict.fromkeys(effect for bit in bits for effect in bit.effects or ()))
+    starts = _starts(effects, subject, nodes, simulator.trace(source), wrong)
+    points, experiments, numbers = simulator.circuit.net_points.tolist(), {}, {}
+    for effect, start in zip(effects, starts.tolist(), strict=True):
+        acts = tuple((points[nodes[n]], action) for n, action in effect.injections if n in nodes)
+        if acts and start != NEVER:
+            numbers[effect] = experiments.setdefault((acts, start), len(experiments))
+
+    found = Detections.empty(len(watches), len(bits))
+    if not experiments:
+        return found
+    table = np.full((len(experiments), max(len(acts) for acts, _ in experiments), 4), NEVER)
+    table[:, :, :2], stop = 0, wrong.stop if wrong.stop < source.count else NEVER
+    for row, (acts, start) in zip(table, experiments, strict=True):
+        row[: len(acts)] = [(*act, start, stop) for act in acts]
+    if subject.rails == 2:
+        watches = [*(np.tile(watch, 2) for watch in watches[:2]), *map(_surely, watches[2:])]
+    follow = Follow.TO_DETECTION if stop == NEVER else Follow.TO_RECOVERY
+    ran = simulator.experiments(
+        Injections(*table.transpose(2, 0, 1)), source, watches, follow, main=True
+    )
+    harm = ran.first[min(1, len(watches) - 1)]
+    # The worst has the first wrong data, and else no alarm.
+    rank = np.argsort(np.lexsort((ran.detected[-1], harm))).tolist()
+    for place, bit in enumerate(bits):
+        if own := [numbers[effect] for effect in bit.effects or () if effect in numbers]:
+            found.first[:, place] = ran.first[:, min(own, key=rank.__getitem__)]
+            found.healed[place] = max(ran.healed[number] for number in own)
+    return found
+
+
+def _surely(alarms: Watch) -> Watch:
+    """An alarm counts only once it cannot be at its idle level."""
+    return np.concatenate([alarms & FALLING, (alarms & RISING > 0) * FALLING]).astype(np.uint8)
+
+
+def _adapted(given: PatternSource, reference: Netlist, netlist: Netlist) -> PatternSource:
+    inputs, wanted = ([x.nodes[net].name for net in x.inputs] for x in (reference, netlist))
+    clocks, ours = ([clock.name for clock in x.clock_nets] for x in (reference, netlist))
+    if strange := set(wanted) - set(inputs) or (clocks and set(clocks) ^ set(ours)):
+        raise ValueError(f"it is not clear whether {min(strange)} is a clock of the mapped design")
+    order = [clocks.index(name) for name in ours] if clocks else None
+    source = SelectedPatterns(given, [inputs.index(name) for name in wanted], order)
+    return time_clocks(source, netlist, {}) if ours and not clocks else source
+
+
+def _check(
+    simulator: Simulator, source: PatternSource, other: Simulator, given: PatternSource, rails: int
+) -> None:
+    ours, theirs = (
+        np.concatenate([outputs for _, outputs in run.responses(patterns)])
+        for run, patterns in ((simulator, source), (other, given))
+    )
+    if len(wrong := np.argwhere(ours != np.hstack([theirs, 1 - theirs][:rails]))):
+        name = other.netlist.output_names[wrong[0, 1] % theirs.shape[1]]
+        raise CheckFailed(
+            f"with no upset, the configured design and the mapped one differ at {name} in cycle "
+            f"{wrong[0, 0]}; an x in the design can cause that"
+        )
+
+
+def _starts(
+    effects: list[Effect], subject: Subject, nodes: dict[int, int], trace: GoodTrace, wrong: range
+) -> Integers:
+    """Two joined nets act as before until they first differ."""
+    starts, pairs = np.full(len(effects), wrong.start), {}
+    for place, effect in enumerate(effects):
+        nets = [subject.design.resolve(net) for net in effect.once_apart or ()]
+        if len(set(nets)) == 1:
+            starts[place] = NEVER
+        elif nets and all(net in nodes for net in nets):
+            starts[place], pairs[place] = NEVER, [nodes[net] for net in nets]
+    if not pairs:
+        return starts
+    places, circuit = np.array(list(pairs)), trace.circuit
+    watched, ends = np.unique(list(pairs.values()), return_inverse=True)
+    watched, ends = nodes_at(circuit.graph, circuit.net_points[watched]), ends.reshape(-1, 2)
+    for stretch in trace.stretches():
+        rows = (stretch.patterns >= wrong.start) & (stretch.patterns < wrong.stop)
+        if len(places) and rows.any():
+            levels = np.ascontiguousarray(bits_at(stretch.values[rows], watched).T)
+            apart = levels[ends[:, 0]] != levels[ends[:, 1]]
+            ever = apart.any(axis=1)
+            starts[places[ever]] = stretch.patterns[rows][apart[ever].argmax(axis=1)]
+            places, ends = places[~ever], ends[~ever]
+    return starts
