@@ -43,6 +43,7 @@ def test_python_blocks(page, folder):
 
 
 @pytest.mark.parametrize("page", pages_with("console"))
+@pytest.mark.slow
 def test_console_blocks(page, folder):
     for block in blocks(page, "console"):
         for step in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:

@@ -59,6 +59,7 @@ def test_upset_campaigns(name):
     )
 
 
+@pytest.mark.slow
 def test_hardened_picorv32_gives_the_log_of_its_test_bench(tmp_path):
     hardened, folder, logs = harden(read("picorv32")), package("picorv32"), []
     assert hardened.verilog().count("\n") < 15_000

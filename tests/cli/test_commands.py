@@ -89,6 +89,7 @@ def test_light_commands_stay_light(command, absent, tmp_path):
     assert not loaded & absent
 
 
+@pytest.mark.slow
 def test_only_the_first_review_compiles_and_says_so(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     command = [sys.executable, "-m", "outvote.cli", "review", "--bits", "1"]

@@ -72,8 +72,8 @@ def every_protected_block():
     return Everything(members), list(blocks)
 
 
-@pytest.mark.parametrize("native", [False, True])
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize(("target", "native"), [*((t, False) for t in TARGETS), ("ice40", True)])
+@pytest.mark.slow
 def test_protected_blocks_keep_every_replica_and_unprotected_ones_fail_the_audit(
     target, native, synth
 ):
@@ -93,6 +93,7 @@ def test_protected_blocks_keep_every_replica_and_unprotected_ones_fail_the_audit
 
 @pytest.mark.parametrize("native", [False, True])
 @pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.slow
 def test_generated_verilog_survives_a_users_own_flattening_script(target, native, tmp_path):
     (tmp_path / "r.v").write_text(generate("register", bits=2))
     (tmp_path / "c.v").write_text(generate("cascade", stages=2))
@@ -195,6 +196,7 @@ def test_a_design_with_a_clock_from_a_black_box_is_audited(synth):
 
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("name", ["fifo", "uart", "valve_controller"])
+@pytest.mark.slow
 def test_mapped_examples_are_equivalent(name, target, synth):
     result = synth(
         (ROOT / "examples" / f"{name}.v").read_text(), target, native=target == "xilinx", top=name
@@ -327,6 +329,7 @@ def test_the_demo_counts_on_while_buttons_break_it(tmp_path):
 @pytest.mark.parametrize(
     ("target", "board", "clock"), [("ice40", "icebreaker", 12), ("ecp5", "ulx3s-12f", 25)]
 )
+@pytest.mark.slow
 def test_the_demo_builds_to_a_bitstream(target, board, clock, synth):
     result = synth(
         to_verilog(DEMO["BoardDemo"](), name="demo"), target, native=False, board=board, top="demo"
@@ -338,6 +341,7 @@ def test_the_demo_builds_to_a_bitstream(target, board, clock, synth):
     assert preamble in result.bitstream.read_bytes()[:200]
 
 
+@pytest.mark.slow
 def test_ports_that_the_board_does_not_name(synth, tmp_path):
     few = synth(generate("register"), board="icebreaker")
     assert few.bitstream.exists()

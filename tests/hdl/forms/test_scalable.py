@@ -85,6 +85,7 @@ def test_by_sat_proof(form, split, modules):
 
 
 @pytest.mark.parametrize("form", ["counter", "sorter"])
+@pytest.mark.slow
 def test_1001_lanes_on_random_and_boundary_cases(form):
     rng = np.random.default_rng(1)
     ramp = np.tri(1002, 1001, -1, dtype=np.uint8)
@@ -94,6 +95,7 @@ def test_1001_lanes_on_random_and_boundary_cases(form):
     assert np.array_equal(outputs[:, 0], rows.sum(axis=1) > 500)
 
 
+@pytest.mark.slow
 def test_1001_lanes_take_fewer_and_nodes_than_epfls_voter(tmp_path):
     (tmp_path / "v.v").write_text(generate("voter", modules=1001))
     script = "read_verilog v.v; techmap; aigmap; write_aiger -ascii v.aag"

@@ -195,6 +195,7 @@ def round_trip(folder):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_a_mapped_design_behaves_as_its_source(family, tmp_path):
     script, parts, cells = FAMILIES[family]
     assert mapped(tmp_path, design_of(parts), script) >= set(cells.split())

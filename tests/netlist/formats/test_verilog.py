@@ -33,6 +33,7 @@ def test_structural_twins(name):
 
 
 @pytest.mark.parametrize("name", ["epfl_voter.v", "epfl_voter.blif"])
+@pytest.mark.slow
 def test_epfls_voter_computes_the_majority(name):
     rows = np.random.default_rng(0).permuted(np.tri(1002, 1001, -1, dtype=np.uint8), axis=1)
     outputs = simulate(load(circuit(name), top="top"), Patterns(rows))

@@ -50,6 +50,7 @@ def recorded(folder, files, instance, signals, steps, form):
     return VcdFile(path)
 
 
+@pytest.mark.slow
 def test_what_ghdls_verilog_gets_wrong(tmp_path):
     (tmp_path / "awkward.vhd").write_text(OPERATORS)
     tool("ghdl")

@@ -34,6 +34,7 @@ def ladder(modules, rate, repair, crews, last):
 @example(101, 0.0, 1, 1e-9)
 @example(3, 1e12, 1, 3e12)
 @example(11, 1e12, 2, 1e60)
+@pytest.mark.slow
 def test_reliability_against_mpmath(modules, ratio, crews, age):
     rate = 2.0**-20
     model = Repairable(

@@ -39,6 +39,7 @@ def test_against_mpmath(core, spares, dormant, time):
     st.sampled_from("AB"),
     st.sampled_from([0.0, 1.0]) | powers_of_ten(-30, -0.01),
 )
+@pytest.mark.slow
 def test_hybrid_against_mpmath_and_the_hot_chain(modules, scheme, fails):
     module, works = Fixed(unreliability=fails), 1 - mpf(fails)
     guess = exactly([1], modules, works, fails) / (2 if scheme == "B" else 1)

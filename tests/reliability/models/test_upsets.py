@@ -13,6 +13,7 @@ def design(**parts):
 
 
 @pytest.mark.parametrize("bits", [1, 7, 65_536])
+@pytest.mark.slow
 def test_bits_that_never_heal(bits):
     scale = 1 / math.sqrt(bits)
     exact = mpmath.quad(

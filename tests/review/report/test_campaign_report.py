@@ -64,7 +64,10 @@ def test_the_console_ranks_registers(outvote):
 
 def test_hardening_reports_before_and_after(outvote, capsys):
     assert (
-        outvote("harden", UART, "--verify --exclude transmitter.frame -o t.v --report page.html").status == 0
+        outvote(
+            "harden", UART, "--verify --exclude transmitter.frame -o t.v --report page.html"
+        ).status
+        == 0
     )
     after, before = Path("page.html").read_text().split("Before hardening")
     assert set(re.findall(r'"long"><code>([\w.]+)<', after)) <= {"transmitter.frame", "transmitter"}

@@ -169,9 +169,7 @@ def test_every_kind_of_result_prints(outvote):
     text = outvote(
         "inject hybrid --faults transient --sample 200 --alarm disagree --data y --group-depth 1"
     ).out
-    assert all(
-        word in text for word in ("95% interval", "diagnostic_coverage", "switch", "masked")
-    )
+    assert all(word in text for word in ("95% interval", "diagnostic_coverage", "switch", "masked"))
 
 
 def test_safety_figures_from_alarms(outvote):

@@ -45,6 +45,7 @@ def interrupted(share):
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 def test_those_that_the_first_release_left_half_done_give_its_result(tmp_path, monkeypatch):
     archive = subprocess.run(
         [tool("git"), "archive", "--prefix=outvote/", "ef62e68"], cwd=ROOT, capture_output=True

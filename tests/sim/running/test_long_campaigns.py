@@ -111,6 +111,7 @@ def wait_for(condition, seconds=120):
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_signal_loses_no_saved_progress(sent, tmp_path):
     path = tmp_path / "saved"
     words = (

@@ -65,6 +65,7 @@ def test_other_outputs_than_the_recorded_ones_are_said_first(outvote, read, tmp_
 
 
 @pytest.mark.parametrize("trace", ["--trace", "--trace-fst"])
+@pytest.mark.slow
 def test_verilator(trace, read, tmp_path):
     design = "module inv #(parameter W = 1) (input [W-1:0] a, output [W-1:0] y); assign y = ~a; endmodule\n"
     (tmp_path / "t.v").write_text(
