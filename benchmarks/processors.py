@@ -72,31 +72,25 @@ def main() -> int:
     with TemporaryDirectory() as name:
         folder, program = Path(name), designs["servant"][1]["parameters"]["memfile"]
         short, long = (VcdFile(picorv32_waveform(folder, cycles)) for cycles in (1100, 11_000))
+        # (the top, the target, the options, which length the target is for, the two lengths)
         cases = {
-            "picorv32": (PICORV32, 50, {}, short, (short, long)),
+            "picorv32": (PICORV32, 50, {}, 0, (short, long)),
             "servant": (
                 SERVANT % program,
                 10,
                 {"sample": 10_000},
-                Random(GREETING_CYCLES),
+                1,
                 (Random(GREETING_CYCLES // 10), Random(GREETING_CYCLES)),
             ),
         }
-        for name, (top, target, options, stimulus, lengths) in cases.items():
+        for name, (top, target, options, judged, lengths) in cases.items():
             files, reading = designs[name]
             rate, netlist = verilator_rate(folder / name, top, files), load(*files, **reading)
-            timed(netlist, Random(400), sample=5000)  # Loads the kernels.
-            runs = {
-                given: timed(netlist, given, jobs=1, **options) for given in {stimulus, *lengths}
-            }
-            (seconds, cycles, faults), growth = (
-                runs[stimulus],
-                runs[lengths[1]][0] / runs[lengths[0]][0],
-            )
-            ratio, gain = (
-                cycles / rate / seconds,
-                seconds / timed(netlist, stimulus, jobs=2, **options)[0],
-            )
+            timed(netlist, lengths[0], **options)  # Loads the kernels.
+            runs = [timed(netlist, given, jobs=1, **options) for given in lengths]
+            seconds, cycles, faults = runs[judged]
+            ratio, growth = cycles / rate / seconds, runs[1][0] / runs[0][0]
+            gain = runs[1][0] / timed(netlist, lengths[1], jobs=2, **options)[0]
             missed |= ratio < target or gain < 1.7 or growth > 15
             print(
                 f"| {name} | {faults:,} | {rate / 1e6:.1f} M/s | {cycles / rate:.0f} s "

@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from outvote.netlist import load
 from outvote.sim import VcdFile, inject
 from support.circuits import outputs
