@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from .replicas import Replicas
@@ -42,6 +44,10 @@ class Placed:
     def is_set(self, parameter: str) -> bool:
         return "1" in self.parameters.get(parameter, "")
 
+    def nets(self, direction: str) -> list[int]:
+        ways, pins = self.entry["port_directions"], self.entry["connections"].items()
+        return [net for port, nets in pins for net in nets if ways[port] == direction]
+
     def net(self, port: str) -> int | None:
         return next(iter(self.entry["connections"].get(port, ())), None)
 
@@ -65,6 +71,20 @@ class Placement:
             named = next((cell for cell in chain if not cell.name.startswith("$nextpnr")), chain[0])
             for cell in (cell for cell in chain if cell.name.startswith("$nextpnr")):
                 cell.instance, cell.replica = named.instance, named.replica
+
+    @cached_property
+    def replicas_reached(self) -> dict[Placed, set[int]]:
+        """A cell's own replica; for a cell outside them, all that it feeds."""
+        drivers = {net: cell for cell in self.cells for net in cell.nets("output")}
+        reached: dict[Placed, set[int]] = defaultdict(set)
+        stack = [(cell, cell.replica) for cell in self.cells if cell.replica is not None]
+        while stack:
+            cell, replica = stack.pop()
+            if replica not in reached[cell]:
+                reached[cell].add(replica)
+                feeding = (drivers[net] for net in cell.nets("input") if net in drivers)
+                stack += ((driver, replica) for driver in feeding if driver.replica is None)
+        return reached
 
     def for_nextpnr(self) -> str:
         """The places become constraints. Cells that arrive placed lose their carry flags, and the

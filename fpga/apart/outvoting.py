@@ -12,18 +12,12 @@ __all__ = ["outvoting_pairs"]
 
 def outvoting_pairs(placement: Placement) -> Callable[[int, int], bool]:
     """Whether two nets are in different replicas, and reach one voter."""
-    drivers: dict[int, Placed] = {}
+    outputs = {cell: cell.nets("output") for cell in placement.cells}
+    drivers = {net: cell for cell, nets in outputs.items() for net in nets}
     readers: dict[int, list[Placed]] = defaultdict(list)
-    outputs: dict[Placed, list[int]] = defaultdict(list)
     for cell in placement.cells:
-        for port, nets in cell.entry["connections"].items():
-            way = cell.entry["port_directions"][port]
-            for net in nets:
-                if way == "output":
-                    drivers[net] = cell
-                    outputs[cell].append(net)
-                elif way == "input":
-                    readers[net].append(cell)
+        for net in cell.nets("input"):
+            readers[net].append(cell)
 
     @cache
     def owner(net: int) -> int | None:

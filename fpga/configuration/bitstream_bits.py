@@ -183,15 +183,8 @@ class BitstreamBits:
         drivers = [] if is_of_tile else self._cells_at(self._routes.path(wire)[-1])
         if found := {cell.replica for cell in drivers if cell.replica is not None}:
             return found
-        wires = [wire]
-        for passed in wires:
-            for cell in (c for end in self._routes.ends(passed) for c in self._cells_at(end)):
-                output = self._chip.wires.get((*cell.tile, f"lutff_{cell.place}/out"))
-                if cell.replica is not None:
-                    found.add(cell.replica)
-                elif output is not None and output not in wires:
-                    wires.append(output)
-        return found
+        readers = (cell for end in self._routes.ends(wire) for cell in self._cells_at(end))
+        return set().union(*(self._placement.replicas_reached.get(cell, ()) for cell in readers))
 
     def _find_behind(self, root: int) -> set[int]:
         """The roots that this one follows within a cycle."""
