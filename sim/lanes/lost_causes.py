@@ -19,11 +19,11 @@ from .sifting import release
 from .stepping import Runner
 from .vectors import LANES, WORDS, everywhere, fill, flip_lane, load
 
-__all__ = ["Prover", "drop_lost_causes"]
+__all__ = ["FEWEST_COPIES", "Prover", "copies_due", "drop_lost_causes"]
 
 Integers = NDArray[np.int64]
 
-_MOST_ROUNDS, _FEWEST_COPIES = 160, 96
+_MOST_ROUNDS, FEWEST_COPIES = 160, 96
 _ONE = np.uint64(1)
 
 
@@ -119,6 +119,16 @@ def _prove(
         prover.loose[state] = prover.loose[state] != 0 and not any_set((ones | zeros) & lost)
 
 
+@inlined
+def copies_due(pool: Pool, due: Integers, cycle: int) -> int:
+    """Lists those that every channel has detected, and returns their number."""
+    count = 0
+    for number in pool.living[: pool.counts[LIVING]]:
+        copy, due[count] = pool.copies[number], number
+        count += copy["experiment"] < 0 and not copy["wanted"] and copy["proof_due"] <= cycle
+    return int(count)
+
+
 @kernel
 def drop_lost_causes(
     runner: Runner,
@@ -129,14 +139,9 @@ def drop_lost_causes(
     good: Words,
     cycle: int,
 ) -> None:
-    """Of the copies that every channel has detected. `good` is the last row that was run, in that
-    `cycle`, and `due` is scratch. One that is not lost is tried again when it is much older."""
-    count = 0
-    for number in pool.living[: pool.counts[LIVING]]:
-        copy, due[count] = pool.copies[number], number
-        count += copy["experiment"] < 0 and not copy["wanted"] and copy["proof_due"] <= cycle
-    if count < _FEWEST_COPIES:
-        return
+    """`good` is the last row that was run, in that `cycle`, and `due` is scratch. A copy that is
+    not lost is tried again when it is much older."""
+    count = copies_due(pool, due, cycle)
     for first in range(0, count, LANES):
         copies = due[first : min(first + LANES, count)]
         _prove(runner, pool, prover, copies, good, cycle)

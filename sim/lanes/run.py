@@ -17,20 +17,19 @@ from ..engine.good_kernel import Stretch
 from ..engine.injections import STRIKE, Injections
 from ..engine.simd import Words, aligned_words
 from ..engine.trace import GoodTrace
-from .block import CURSOR_SIZE, Epoch, Faults, Lanes
+from . import epochs
+from .block import CURSOR_SIZE, Faults, Lanes
+from .epochs import LONGEST_EPOCH, Schedule, run_epochs
 from .lost_causes import Prover, drop_lost_causes
 from .pool import COPY, COUNTS, ENTRIES, FREE, LIVING, PARKED, RECORDS, Pool, Records, compact
 from .ports import new_block_memory, pass_stretch
 from .program import compile_region, new_compiler, new_program
-from .sifting import MOST_PARKED_WORDS, admit, resolve, sift
-from .stepping import PROGRESS_SIZE, Runner, run_epoch
+from .sifting import MOST_PARKED_WORDS, resolve
+from .stepping import PROGRESS_SIZE, Runner
 from .vectors import LANES, WORDS
 
 __all__ = ["Follow", "LaneRun", "fault_ends", "run_lanes"]
 
-# In rows. Short epochs sift soon and wake few parked copies; long ones spend less on loading.
-_FIRST_EPOCH, _PASSING_EPOCH, _LONGEST_EPOCH = 8, 128, 1024
-_FEWEST_CYCLES = 4
 _CYCLES_WORTH_A_PROOF = 100
 
 
@@ -50,31 +49,34 @@ class LaneRun:
         self, trace: GoodTrace, injections: Injections, watches: NDArray[np.uint8], follow: Follow
     ) -> None:
         circuit, count = trace.circuit, len(injections.points)
-        self._trace, self._follow = trace, follow
+        self._trace = trace
         starts = injections.starts.min(axis=1)
         self._order = np.argsort(starts, kind="stable")
         self._starts, faults = starts[self._order], _faults(circuit, injections.select(self._order))
-        self._lasting = bool((faults.ends == NEVER).all())
+        lasting = bool((faults.ends == NEVER).all())
         self._runner = _new_runner(circuit, faults, watches, follow is Follow.TO_DETECTION)
         self._pool = _new_pool(len(self._runner.block.members) // 64, count)
-        shape = len(watches), count * (1 if self._lasting else 2)
+        shape = len(watches), count * (1 if lasting else 2)
         self._records = Records(
             np.full(shape, NEVER),
             np.zeros(shape, np.int64),
             np.full(shape[1], -1),
             np.full(shape[1], -1),
         )
-        self._accessed = np.zeros(len(circuit.memories.initial), np.int64)
         self._remembered = np.zeros((0, len(self._runner.block.members)), np.bool_)
+        self._scratch = np.zeros(0, np.int64)
         self._prover: Prover | None = None
-        self._admitted = self._tick = self._turn = 0
-        self._before = -1
-        self._rows = _LONGEST_EPOCH if follow is not Follow.TO_DETECTION else _FIRST_EPOCH
+        now = self._now = np.zeros(epochs.NOW_SIZE, np.int64)
+        now[epochs.BEFORE] = -1
+        now[epochs.ROWS] = epochs.FIRST_EPOCH if follow is Follow.TO_DETECTION else LONGEST_EPOCH
+        accessed = np.zeros(len(circuit.memories.initial), np.int64)
+        until = (trace.source.count - _CYCLES_WORTH_A_PROOF) * (follow is Follow.TO_RECOVERY)
+        self._schedule = Schedule(now, self._starts, accessed, lasting, until)
 
     def advance(self, stretch: Stretch, stop: threading.Event | None = None) -> bool:
         """Simulate one stretch. The result is false once nothing more can happen."""
         self._run(stretch, stretch.values[:0], stop)
-        counts, waiting = self._pool.counts, self._starts[self._admitted :]
+        counts, waiting = self._pool.counts, self._starts[self._now[epochs.ADMITTED] :]
         return bool(counts[LIVING] or counts[PARKED] or (len(waiting) and waiting[0] != NEVER))
 
     def replay(self, stretch: Stretch) -> Words:
@@ -92,46 +94,27 @@ class LaneRun:
         return Detections(records.first[:, places], records.hits[:, places], healed)
 
     def _run(self, stretch: Stretch, shown: Words, stop: threading.Event | None) -> None:
-        row = 0
-        while row < len(stretch.marks) and not (stop and stop.is_set()):
-            end = self._epoch_end(stretch, row)
-            epoch = Epoch(
-                row, end, self._tick * (row == 0), self._before, int(stretch.patterns[end - 1])
-            )
-            self._admit(stretch, epoch)
-            if self._pool.counts[LIVING]:
-                while not run_epoch(
-                    self._runner, self._pool, self._records, self._remembered, stretch, epoch, shown
-                ):
-                    self._make_room()
-                self._sift(stretch, epoch)
-            row, self._before = end, epoch.last
-        settled = np.flatnonzero(stretch.marks)
-        self._tick = int(row - 1 - settled[-1] if len(settled) else self._tick + row)
-        pass_stretch(self._runner.memory, stretch.accesses)
-
-    def _epoch_end(self, stretch: Stretch, row: int) -> int:
-        """At the end of a cycle, once about half as many copies have come as are living."""
-        rows = self._rows if self._lasting else _PASSING_EPOCH
-        last = int(stretch.patterns[min(row + rows, len(stretch.marks)) - 1])
-        enough = self._admitted + max(LANES, self._pool.counts[LIVING] // 2)
-        if enough < len(self._starts) and not self._lasting:
-            last = min(
-                last, max(self._starts[enough] - 1, stretch.patterns[row] + _FEWEST_CYCLES - 1)
-            )
-        self._rows = min(2 * self._rows, _LONGEST_EPOCH)
-        return int(stretch.patterns.searchsorted(last, "right"))
-
-    def _admit(self, stretch: Stretch, epoch: Epoch) -> None:
-        new = self._admitted, int(self._starts.searchsorted(epoch.last, "right"))
-        self._admitted, self._turn = new[1], self._turn + 1
-        if (missing := new[1] - new[0] - self._pool.counts[FREE]) > 0:
-            self._pool = _with_more_copies(self._pool, max(missing, len(self._pool.copies)))
-        memories = self._trace.circuit.memories
-        admit(self._pool, self._records, new, memories, self._accessed, stretch, epoch, self._turn)
-        blocks = -(-self._pool.counts[LIVING] // LANES)
-        if self._lasting and blocks != len(self._remembered):
-            self._remembered = np.zeros((blocks, self._remembered.shape[1]), np.bool_)
+        now, runner = self._now, self._runner
+        now[epochs.ROW] = 0
+        while now[epochs.ROW] < len(stretch.marks) and not (stop and stop.is_set()):
+            state = self._pool, self._records, self._remembered, self._scratch
+            need = run_epochs(self._schedule, runner, *state, stretch, shown)
+            if need == epochs.ADD_COPIES:
+                more = max(int(now[epochs.MISSING]), len(self._pool.copies))
+                self._pool = _with_more_copies(self._pool, more)
+                self._scratch = np.empty(4 * len(self._pool.copies), np.int64)
+            elif need == epochs.COUNT_BLOCKS:
+                blocks = -(-self._pool.counts[LIVING] // LANES)
+                self._remembered = np.zeros((blocks, self._remembered.shape[1]), np.bool_)
+            elif need == epochs.MAKE_ROOM:
+                self._make_room()
+            elif need == epochs.PROVE:
+                self._prover = self._prover or _new_prover(self._trace, runner)
+                reached = stretch.values[now[epochs.ROW] - 1], int(now[epochs.BEFORE])
+                drop_lost_causes(runner, *state[:2], self._prover, self._scratch, *reached)
+        settled, rows = np.flatnonzero(stretch.marks), len(stretch.marks)
+        now[epochs.TICK] = rows - 1 - settled[-1] if len(settled) else now[epochs.TICK] + rows
+        pass_stretch(runner.memory, stretch.accesses)
 
     def _make_room(self) -> None:
         pool, ports = self._pool, len(self._trace.circuit.memories.ports)
@@ -141,16 +124,6 @@ class LaneRun:
         entries = 2 * (sizes.sum() + 8 * sizes[-LANES:].sum() + 16 * LANES * writes)
         self._pool = pool._replace(entries=np.zeros((entries, 2), np.uint64))
         compact(self._pool, pool.entries)
-
-    def _sift(self, stretch: Stretch, epoch: Epoch) -> None:
-        runner, pool = self._runner, self._pool
-        scratch = np.empty(2 << int(pool.counts[LIVING]).bit_length(), np.int64)
-        sift(pool, self._records, runner.faults, scratch, epoch.last, runner.drop)
-        worthwhile = self._trace.source.count - epoch.last > _CYCLES_WORTH_A_PROOF
-        if self._follow is Follow.TO_RECOVERY and worthwhile and pool.counts[LIVING] > LANES // 2:
-            self._prover = self._prover or _new_prover(self._trace, runner)
-            good = stretch.values[epoch.stop - 1]
-            drop_lost_causes(runner, pool, self._records, self._prover, scratch, good, epoch.last)
 
 
 def run_lanes(
@@ -194,7 +167,7 @@ def _new_runner(circuit: Circuit, faults: Faults, watches: NDArray[np.uint8], dr
         counters=aligned_words(LANES),
         slot_points=np.zeros(slots, np.int64),
         slot_nodes=np.zeros(slots, np.int64),
-        heads=np.zeros(_LONGEST_EPOCH + 2, np.int64),
+        heads=np.zeros(LONGEST_EPOCH + 2, np.int64),
         following=np.zeros(2 * injections, np.int64),
         cursor=np.zeros(CURSOR_SIZE, np.int64),
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..engine.detections import NEVER
 from ..engine.good_kernel import ADDRESS, ENABLES, Stretch
 from ..engine.memory_layout import Memories, locate
-from ..engine.simd import inlined, kernel, signed
+from ..engine.simd import inlined, kernel, outlined, signed
 from .block import Epoch, Faults
 from .pool import FREE, LIVING, PARKED, RECORDS, Copy, Pool, Records, same_memories
 
@@ -28,7 +28,7 @@ def _push(items: Integers, counts: Integers, which: int, item: int) -> None:
     counts[which] += 1
 
 
-@kernel
+@outlined
 def admit(
     pool: Pool,
     records: Records,
@@ -119,7 +119,7 @@ def _park(pool: Pool, records: Records, number: int) -> None:
     row[0], records.healed[copy["record"]] = number, NEVER
 
 
-@kernel
+@outlined
 def sift(
     pool: Pool, records: Records, faults: Faults, table: Integers, last: int, drop: bool
 ) -> None:

@@ -18,7 +18,6 @@ from ..engine.simd import (
     Words,
     any_set,
     inlined,
-    kernel,
     lowest_set,
     outlined,
     signed,
@@ -301,7 +300,7 @@ def _run_block(
     return True
 
 
-@kernel
+@outlined
 def run_epoch(
     runner: Runner,
     pool: Pool,

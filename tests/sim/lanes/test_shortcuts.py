@@ -93,20 +93,21 @@ def rows_of(campaign):
 @pytest.fixture
 def taken(monkeypatch):
     """Counts the shortcuts, so that a test can tell that it tried them."""
-    counts, sift, drop = Counter(), run.sift, run.drop_lost_causes
+    counts, run_epochs, drop = Counter(), run.run_epochs, run.drop_lost_causes
 
-    def sifting(copies, *others):
+    def running(schedule, runner, copies, *others):
         records = copies.counts[pool.RECORDS]
-        sift(copies, *others)
+        need = run_epochs(schedule, runner, copies, *others)
         counts.update(joined=copies.counts[pool.RECORDS] - records)
         counts.update(parked=copies.counts[pool.PARKED])
+        return need
 
     def dropping(runner, copies, *others):
         living = copies.counts[pool.LIVING]
         drop(runner, copies, *others)
         counts.update(lost=living - copies.counts[pool.LIVING])
 
-    monkeypatch.setattr(run, "sift", sifting)
+    monkeypatch.setattr(run, "run_epochs", running)
     monkeypatch.setattr(run, "drop_lost_causes", dropping)
     return counts
 
