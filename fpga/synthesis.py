@@ -160,11 +160,6 @@ def synthesize(
         )
     mapped = _read_mapped(modules, name, notes)
     shared = shared_controls(modules, name, replicas) if mapped and replicas.numbers else []
-    if shared:
-        some = ", ".join(f"{row['net']} ({row['kind']})" for row in shared[:_SHARED_SHOWN])
-        more = f" and {len(shared) - _SHARED_SHOWN:,} more" * (len(shared) > _SHARED_SHOWN)
-        text = f"Replicas share {some}{more}. One upset on such a net can reach them all."
-        notes.append(Note(Topic.HARDENING, text))
     comparable = mapped if _is_plain(source) and _is_plain(mapped) else None
     found = structure and audit(structure, cells, comparable, logs["yosys.log"])
     notes += found.notes if found else ()
@@ -185,6 +180,11 @@ def synthesize(
         if routing.has_all_pins:
             board_results["bitstream"] = Path(f"{stem}.{device.bitstream_suffix}")
             outputs[board_results["bitstream"]] = routing.bitstream
+    if shared:
+        some = ", ".join(f"{row['net']} ({row['kind']})" for row in shared[:_SHARED_SHOWN])
+        more = f" and {len(shared) - _SHARED_SHOWN:,} more" * (len(shared) > _SHARED_SHOWN)
+        text = f"Replicas share {some}{more}. One upset on such a net can reach them all."
+        notes.append(Note(Topic.HARDENING, text))
     for path in outputs:
         check_writable(path, inputs=sources.files)
     write_files(outputs)
