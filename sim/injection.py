@@ -170,15 +170,19 @@ def patterns_for(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
     return source
 
 
+def check_counts(seed: int, sample: int | None, group_depth: int | None) -> None:
+    check_count("seed", seed, 0, 2**64 - 1)
+    if sample is not None:
+        check_count("sample", sample, 1, MAX_FAULTS)
+    if group_depth is not None:
+        check_count("group_depth", group_depth, 1, 1000)
+
+
 def _check(request: Request, netlist: Netlist) -> None:
     if request.faults == "config":
         raise ValueError("configuration upsets need a synthesis: use outvote.fpga.inject_config")
     check_choice("faults", request.faults, FAULT_MODELS)
-    check_count("seed", request.seed, 0, 2**64 - 1)
-    if request.sample is not None:
-        check_count("sample", request.sample, 1, MAX_FAULTS)
-    if request.group_depth is not None:
-        check_count("group_depth", request.group_depth, 1, 1000)
+    check_counts(request.seed, request.sample, request.group_depth)
     if request.at is not None and request.faults == "stuck":
         raise ValueError(
             "`at` is for `faults` upset or transient; a stuck-at fault is always there"

@@ -9,13 +9,12 @@ from typing import Any
 from ...common.files import StrPath, write_files
 from ...common.name_patterns import Names, as_patterns, select
 from ...common.notes import Note, Topic, without
-from ...common.option_checks import check_count
 from ...netlist.lowering.lower import lower
 from ...netlist.lowering.raw import RawDesign
 from ...netlist.yosys.flattening import flatten
 from ...sim.campaigns.totals import output_watches
-from ...sim.faults.sampling import MAX_FAULTS, choose
-from ...sim.injection import patterns_for
+from ...sim.faults.sampling import choose
+from ...sim.injection import check_counts, patterns_for
 from ...sim.running.workers import Workers
 from ...sim.simulator import Simulator
 from ...sim.stimulus.kinds import Stimulus
@@ -75,9 +74,7 @@ def inject_config(
     beside the mapped netlist.
     """
     check_board(synthesis.board, chipdb)
-    check_count("seed", seed, 0, 2**64 - 1)
-    for name, count, most in (("sample", sample, MAX_FAULTS), ("group_depth", group_depth, 1000)):
-        check_count(name, 1 if count is None else count, 1, most)
+    check_counts(seed, sample, group_depth)
     if upset_rate is not None and not 0 < upset_rate < float("inf"):
         raise ValueError(f"`upset_rate` must be above 0, not {upset_rate}")
     workers, design = Workers(jobs, scheduler, progress), _flattened(synthesis)

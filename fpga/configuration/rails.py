@@ -43,7 +43,7 @@ class RailGates:
     def mux(self, select: Rails, low: Rails, high: Rails) -> Rails:
         def rail(first: int, second: int) -> int:
             terms = (select.low, first), (select.high, second)
-            if ONE in (first, second) and first == second:
+            if first == second == ONE:
                 return ONE
             return self.gate(Kind.OR, *(self.gate(Kind.AND, *term) for term in terms))
 
