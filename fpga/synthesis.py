@@ -65,6 +65,7 @@ class Synthesis:
     shared_controls: tuple[dict[str, Any], ...] = ()
     _modules: Modules = field(default_factory=dict, repr=False)
     _routing: Routing | None = field(default=None, repr=False)
+    _inputs: tuple[StrPath, ...] = field(default=(), repr=False)
 
     @property
     def redundancy_intact(self) -> bool | None:
@@ -204,6 +205,7 @@ def synthesize(
         shared_controls=tuple(shared),
         _modules=modules,
         _routing=routing,
+        _inputs=(*sources.files, *filter(None, [constraints])),
         **board_results,
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ...common.files import StrPath, write_files
+from ...common.files import StrPath, check_writable, write_files
 from ...common.name_patterns import Names, as_patterns, select
 from ...common.notes import Note, Topic, without
 from ...netlist.lowering.lower import lower
@@ -187,4 +187,6 @@ def _of_bitstream(
     pins = [f"set_io {n} {numbers[pad.tile, pad.place]}\n" for n, pad in placement.pads.items()]
     contents = {"bin": routing.bitstream, "asc": routing.layout, "pcf": "".join(sorted(pins))}
     files = {Path(f"{stem}.{suffix}"): content for suffix, content in contents.items()}
+    for path in files:
+        check_writable(path, inputs=synthesis._inputs)
     return Subject(fabric.design, listing.all(), rails=2), fields, files

@@ -96,6 +96,15 @@ def test_a_tri_state_pad_is_refused(tmp_path):
         inject_config(on_board(tmp_path / "t.v", tmp_path))
 
 
+def test_a_users_pin_file_is_not_written_over(tmp_path):
+    pins, text = tmp_path / "t.ice40.config.pcf", "# Mine.\nset_io a 20\nset_io y 26\n"
+    pins.write_text(text)
+    (tmp_path / "t.v").write_text("module t(input a, output y); assign y = !a; endmodule")
+    with pytest.raises(ValueError, match=re.escape(pins.name)):
+        inject_config(on_board(tmp_path / "t.v", tmp_path, constraints=pins))
+    assert pins.read_text() == text
+
+
 def test_without_the_database_it_says_what_to_install(outvote, monkeypatch, tmp_path):
     tool("icebox_vlog")
     whole = Path(chip_database._FOLDERS[0], "chipdb-5k.txt").read_bytes()
