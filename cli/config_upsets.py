@@ -51,7 +51,7 @@ def config_campaign(
         raise ValueError("`faults` config needs `target`: ice40, ecp5, gowin or xilinx")
     building.setdefault("target", "ice40")
     if "upset_rate" in keywords:
-        keywords["upset_rate"] = per_hour(keywords["upset_rate"])
+        keywords["upset_rate"] = per_hour(keywords["upset_rate"], "upset_rate")
     check_board(building.get("board"), keywords.get("chipdb"))
     if "place_apart" in building:
         building["chipdb"] = keywords.get("chipdb")

@@ -98,6 +98,7 @@ def test_a_review_takes_the_rate(outvote, tmp_path):
         ("--faults config", ["--target"]),
         ("--target ice40", ["--target", "config"]),
         ("--faults config --target ice40 --pairs", ["--pairs"]),
+        ("--faults config --target ice40 --upset-rate fast", ["--upset-rate"]),
         ("--faults config --target ice40 --replay a -o b", ["--replay"]),
         ("--faults config --target ecp5 --board ulx3s", ["icebreaker"]),
         ("--faults config --target ice40 --chipdb x", ["--board"]),
