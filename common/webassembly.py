@@ -21,14 +21,32 @@ class Config(wasmtime.Config):
         self.memory_reservation, self.memory_reservation_for_growth = 0, 512 << 20
 wasmtime.Config = Config
 """
+# YoWASP rewrites its compiled code in place, which crashes any process that is running it. It
+# looks for that code after it makes its engine, and has written it before it makes its linker.
+_COMPILE_IN_TURN = """
+import contextlib, fcntl, wasmtime
+def locking(made, operation):
+    class Locking(made):
+        def __init__(self, *arguments):
+            with contextlib.suppress(OSError):
+                fcntl.flock(lock, operation)
+            super().__init__(*arguments)
+    return Locking
+with contextlib.suppress(OSError):
+    os.makedirs(os.environ["YOWASP_CACHE_DIR"], exist_ok=True)
+    lock = open(os.path.join(os.environ["YOWASP_CACHE_DIR"], tool.__name__ + ".lock"), "a")
+    wasmtime.Engine = locking(wasmtime.Engine, fcntl.LOCK_EX)
+    wasmtime.Linker = locking(wasmtime.Linker, fcntl.LOCK_UN)
+"""
 
 
 def yowasp_command(package: str, function: str) -> list[str]:
     cache = str(_yowasp_cache(package))
     return _python(
-        f"import os, sys, {package}\n"
+        f"import os, sys, {package} as tool\n"
         f"os.environ['YOWASP_CACHE_DIR'] = {cache!r}\n"
-        f"sys.exit({package}.{function}(sys.argv[1:]))"
+        + _COMPILE_IN_TURN * (sys.platform != "win32")
+        + f"sys.exit(tool.{function}(sys.argv[1:]))"
     )
 
 
