@@ -18,7 +18,7 @@ from ..netlist.lowering.structure_only import structure_of
 from ..netlist.sources import Sources
 from ..netlist.yosys.elaborator import Elaborator, staged
 from ..netlist.yosys.flattening import flatten
-from ..netlist.yosys.mapping import map_sources
+from ..netlist.yosys.mapping import map_with_overlaps_unknown
 from ..netlist.yosys.modules import Modules, TooLarge, modules_of, top_module, without_unused_boxes
 from ..netlist.yosys.tools import ToolError, script_word
 from .apart.placing import placed_apart
@@ -247,7 +247,7 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
     """(its structure, for the audit; its netlist, for simulation)."""
     sources, names = elaborator.sources, elaborator.staging.real_names
     try:
-        modules, top, _ = map_sources(elaborator)
+        modules, top, _ = map_with_overlaps_unknown(elaborator)
         file, boxes = str(sources.files[0]), sources.black_boxes
         design = partial(
             flatten, modules, top, file, mapped=True, real_name=names, black_boxes=boxes

@@ -52,6 +52,7 @@ class Builder:
     # By the key of each one's `CLOCK` node.
     clock_nets: dict[Hashable, Clock] = field(default_factory=dict)
     split_vectors: dict[str, tuple[int, int]] = field(default_factory=dict)
+    synonyms: dict[str, str] = field(default_factory=dict)
     _parts: dict[Hashable, _Part] = field(default_factory=dict)
     _ports: list[_PortPart] = field(default_factory=list)
 
@@ -140,6 +141,7 @@ class Builder:
             tuple(self.memories),
             clocks,
             self.split_vectors,
+            self.synonyms,
         )
 
     def _check_connected(self) -> None:

@@ -1,8 +1,8 @@
 """Fault simulation. Importing this package loads Numba."""
 
 from .campaign import Campaign, CheckFailed, FaultList
+from .equivalence.check import Equivalence, check_equivalence
 from .injection import inject, simulate
-from .proof.equivalence import Equivalence, check_equivalence
 from .replay import replay
 from .stimulus.kinds import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFile
 

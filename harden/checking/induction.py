@@ -13,8 +13,8 @@ from dataclasses import replace
 from itertools import compress
 
 from ...netlist.graph import CONSTANTS, GATES, STORAGE, Kind, Netlist, Node
+from ...sim.equivalence.check import Equivalence
 from ...sim.proof.cnf import FALSE, TRUE, Formula
-from ...sim.proof.equivalence import Equivalence
 from .read_back import Claims, ScrubClaim
 from .symbolic import Contents, Encoded, Write, same_word
 

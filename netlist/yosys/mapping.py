@@ -27,6 +27,7 @@ __all__ = [
     "Steps",
     "map_sources",
     "map_text",
+    "map_with_overlaps_unknown",
     "mapping_steps",
 ]
 
@@ -47,6 +48,18 @@ _PLAIN_PORTS = ("memory_nordff", "memory_narrow")
 _AS_WRITTEN = " ".join(f"t:{kind} %d" for kind in OPERATORS)
 # Twice, since the cells that a multiplier becomes are not in the first selection.
 GATE_STEPS = (*[f"techmap t:* t:$_* %d {_AS_WRITTEN}"] * 2, f"write_json {_RESULT}")
+
+
+_OVERLAP_FILE = "outvote_overlap.v"
+_OVERLAP_IS_X = r"""
+module \$pmux (A, B, S, Y);
+  parameter WIDTH = 1, S_WIDTH = 1;
+  input [WIDTH-1:0] A; input [WIDTH*S_WIDTH-1:0] B; input [S_WIDTH-1:0] S; output [WIDTH-1:0] Y;
+  wire [WIDTH-1:0] chosen;
+  \$pmux #(.WIDTH(WIDTH), .S_WIDTH(S_WIDTH)) choice(.A(A), .B(B), .S(S), .Y(chosen));
+  \$mux #(.WIDTH(WIDTH)) overlap(.A(chosen), .B({WIDTH{1'bx}}), .S(|(S & S - 1'b1)), .Y(Y));
+endmodule
+"""
 
 
 class Mapped(NamedTuple):
@@ -89,6 +102,15 @@ def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> Mapped:
                 f"this `yosys` does not read the tri-state cell {name}; use a newer one"
             )
     return mapped
+
+
+def map_with_overlaps_unknown(elaborator: Elaborator) -> Mapped:
+    """A `parallel_case` gives x while several of its items match, as synthesis takes it to."""
+    (elaborator.folder / _OVERLAP_FILE).write_text(_OVERLAP_IS_X)
+    overlaps = f"techmap -max_iter 1 -map {_OVERLAP_FILE} t:$pmux a:parallel_case %i"
+    return map_sources(
+        elaborator, lambda top: [*mapping_steps(top)[: -len(GATE_STEPS)], overlaps, *GATE_STEPS]
+    )
 
 
 def map_text(

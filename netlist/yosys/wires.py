@@ -53,6 +53,8 @@ def label_wires(
             if net > FLOATING and net not in labelled:
                 labelled.add(net)
                 design.labels.setdefault(net, []).append(Label(bit_name, scope, where, temporary))
+            elif net > FLOATING:
+                design.synonyms.append((net, bit_name))
     return kept
 
 

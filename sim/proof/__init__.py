@@ -1,1 +1,1 @@
-"""What SAT settles: undetected faults, and equivalence."""
+"""Gates as clauses, and the undetected faults that SAT settles."""

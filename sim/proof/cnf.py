@@ -48,6 +48,17 @@ class Formula:
             self.require([result, *(-term for term in key[1:])])
         return self._gates[key]
 
+    def both(self, first: int, second: int) -> int:
+        """`all_of` for two, without its overhead."""
+        if abs(first) == abs(second) or TRUE in (abs(first), abs(second)):
+            return self.all_of((first, second))
+        key = (AND, first, second) if first < second else (AND, second, first)
+        if (result := self._gates.get(key)) is None:
+            self._gates[key] = result = self.variable()
+            for clause in ([-result, first], [-result, second], [result, -first, -second]):
+                self.require(clause)
+        return result
+
     def any_of(self, literals: Iterable[int]) -> int:
         return -self.all_of(-literal for literal in literals)
 
@@ -89,6 +100,13 @@ class Formula:
             # The solver catches Ctrl-C itself, and reports it as an error of its own.
             raise KeyboardInterrupt if "keyboard interrupt" in str(error) else error from None
         self._model = self._solver.get_model() if found else []
+        return found
+
+    def can_be(self, literal: int, given: Sequence[int], conflicts: int) -> bool | None:
+        """As `solve`. A no is kept as a clause, which later questions then profit from."""
+        found = literal != FALSE and self.solve([*given, literal], conflicts)
+        if found is False and literal != FALSE:
+            self.require([-literal, *(-other for other in given)])
         return found
 
     def value(self, literal: int) -> bool:

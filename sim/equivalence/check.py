@@ -11,13 +11,13 @@ from ...netlist.resets import find_resets
 from ..engine.circuit import Graph, compile_circuit
 from ..engine.pattern_kernel import BLOCK, good_values
 from ..engine.trace import GoodTrace, Oscillation, bits_at, observed
+from ..proof.cnf import FALSE, Formula, GateList
 from ..stimulus.clock_periods import time_clocks
 from ..stimulus.kinds import Random
 from ..stimulus.patterns import Bits, PatternSource, RandomPatterns
 from ..stimulus.timelines import Timeline
-from .cnf import FALSE, Formula, GateList
 from .lost_values import lost_value
-from .sequential import prove_sequential
+from .sequential import prove_from_same_start, prove_sequential
 
 __all__ = ["Equivalence", "check_equivalence"]
 
@@ -37,7 +37,7 @@ class Equivalence:
 
 
 def check_equivalence(reference: Netlist, other: Netlist) -> Equivalence:
-    """By SAT or by model checking; random simulation only looks for a difference.
+    """By SAT, induction or model checking; random simulation only looks for a difference.
 
     Outputs are not compared while they depend on an x, or on a missing initial value. The pins of
     black boxes are compared where both have them.
@@ -167,6 +167,11 @@ def _simulate(reference: Netlist, other: Netlist) -> tuple[Equivalence | None, s
         moved["flip-flops"] |= (states != states[0]).any(axis=0)
         moved["outputs"] |= (ours != ours[0]).any(axis=0)
     if compared == 0:
+        # A reset that leaves some x, as in SERV, can keep every output x in such a run.
+        starts = resets or any(reference.nodes[net].init is not None for net in stored)
+        if starts and prove_from_same_start(reference, other):
+            detail = "for all inputs, in every cycle, if each x of the source is as in the netlist"
+            return Equivalence(True, "proof", detail), ""
         detail = "no output is ever defined; give the flip-flops a reset or initial values"
         return Equivalence(None, "simulation", detail), ""
     share = compared / (RUNS * CYCLES_A_RUN * len(reference.outputs))

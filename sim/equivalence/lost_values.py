@@ -1,7 +1,7 @@
 """Finds an x that synthesis left on a pin where the source has a value."""
 
 from ...netlist.graph import GATES, STORAGE, Kind, Netlist
-from .cnf import FALSE, TRUE, Formula, reachable
+from ..proof.cnf import FALSE, TRUE, Formula, reachable
 
 __all__ = ["lost_value"]
 

@@ -6,7 +6,7 @@ import pytest
 
 from outvote.netlist import Kind, Node
 from outvote.sim import check_equivalence
-from outvote.sim.proof import sequential
+from outvote.sim.equivalence import matching, sequential
 from support.tools import tool
 
 SLOW = """
@@ -59,8 +59,18 @@ def test_an_x_on_a_pin_is_a_no(native):
 
 
 def test_without_a_proof_it_says_what_never_changed(native, monkeypatch):
-    monkeypatch.setattr(sequential, "_MOST_GATES", 0)
+    for module in (sequential, matching):
+        monkeypatch.setattr(module, "_MOST_GATES", 0)
     found = check_equivalence(native(SLOW), native(SLOW))
     assert (found.equivalent, found.method) == (None, "simulation")
     assert "4 of 4 outputs never changed (y[3]" in found.detail
     assert "t[12]" in found.detail
+
+
+def test_outputs_that_stay_x_are_proved_only_from_matched_state(native):
+    text = """module t(input clk, rst, input [23:0] d, output reg q); reg on = 0;
+      always @(posedge clk) begin on <= !rst; q <= q ^ (on && d == 77777); end endmodule"""
+    found = check_equivalence(native(text), native(text))
+    assert found.equivalent
+    assert "if each x of the source is as in the netlist" in found.detail
+    assert not check_equivalence(native(text), native(text.replace("77777", "77778"))).equivalent

@@ -1,0 +1,1 @@
+"""Whether two netlists behave alike: by SAT, by induction on matched state, or by ABC."""
