@@ -1,7 +1,9 @@
 """Campaigns with no collapsing: upsets, transients, and pairs of faults of any model."""
 
+import copy
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..faults.fault_sets import FaultSet
 from ..faults.sampling import choose, nth_pairs
 from ..faults.spans import EveryFault, Integers
 from ..lanes.run import Follow
+from ..running.workers import Workers
 from ..simulator import Simulator
 from ..stimulus.patterns import PatternSource
 from .findings import Findings
@@ -30,14 +33,17 @@ def experiment_campaign(simulator: Simulator, source: PatternSource, request: Re
     cycles = None if stuck else _cycles(request, source)
     population, batches = _batches(simulator, source, request, cycles)
     follow = Follow.TO_DETECTION if stuck else Follow.TO_RECOVERY
-    totals, checkpoint, counting = Totals(simulator, request, cycles), simulator.checkpoint, True
+    totals, checkpoint, workers = (
+        Totals(simulator, request, cycles),
+        simulator.checkpoint,
+        simulator.workers,
+    )
 
-    @lru_cache(maxsize=1)
-    def findings(batch: int) -> Findings:
+    def run(runner: Simulator, batch: int, *, main: bool) -> Findings:
         faults, spans = batches[batch]
-        simulator.part = batch, len(batches)
-        detections = simulator.experiments(
-            faults, source, watches, follow if request.drop else Follow.TO_THE_END, main=counting
+        runner.part = batch, len(batches)
+        detections = runner.experiments(
+            faults, source, watches, follow if request.drop else Follow.TO_THE_END, main=main
         )
         found = Findings(simulator.sites, faults, spans=spans)
         if not stuck:
@@ -46,19 +52,35 @@ def experiment_campaign(simulator: Simulator, source: PatternSource, request: Re
         found.add_instances()
         return found
 
-    first, earlier = checkpoint.earlier_batches() if checkpoint else (0, {})
-    totals.restore(earlier)
-    for batch in range(first, len(batches)):
-        if checkpoint and batch > first:
-            checkpoint.begin_batch(batch, totals.saved())
-        totals.add(findings(batch))
-    counting = False
+    def ranked(share: Workers, batch: int) -> tuple[Findings, dict[str, Integers]]:
+        runner = copy.copy(simulator)
+        runner.workers = share
+        return (found := run(runner, batch, main=True)), ranking.counts_of(found)
+
+    kept: dict[int, Findings] = {}
+    if len(batches) > 1 and checkpoint is None and workers.scheduler is None:
+        ranking = totals.ranking()
+        with closing(workers.side_by_side(ranked, len(batches))) as results:
+            for batch, (found, counts) in enumerate(results):
+                totals.add(found, counts)
+                kept = {batch: found}
+    else:
+        first, earlier = checkpoint.earlier_batches() if checkpoint else (0, {})
+        totals.restore(earlier)
+        for batch in range(first, len(batches)):
+            if checkpoint and batch > first:
+                checkpoint.begin_batch(batch, totals.saved())
+            kept = {batch: run(simulator, batch, main=True)}
+            totals.add(kept[batch])
 
     def column(key: str) -> Iterator[Any]:
+        nonlocal kept
         for batch in range(len(batches)):
-            yield from findings(batch).columns[key]()
+            if batch not in kept:
+                kept = {batch: run(simulator, batch, main=False)}
+            yield from kept[batch].columns[key]()
 
-    columns = {key: partial(column, key) for key in findings(len(batches) - 1).columns}
+    columns = {key: partial(column, key) for key in kept[len(batches) - 1].columns}
     return totals.campaign(source, population, FaultList(totals.values["faults"], columns))
 
 

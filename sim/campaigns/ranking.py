@@ -50,7 +50,12 @@ class Ranking:
             self.time_edges = np.unique(edges.astype(np.int64))
         self.arrays: dict[str, Integers] = {}
 
-    def add(self, found: Findings) -> None:
+    def add(self, counts: dict[str, Integers]) -> None:
+        for key, new in counts.items():
+            old = self.arrays.get(key, -1 if key == "examples" else 0)
+            self.arrays[key] = np.where(old < 0, new, old) if key == "examples" else old + new
+
+    def counts_of(self, found: Findings) -> dict[str, Integers]:
         sites, spans, size = found.faults.sites[:, 0], found.spans, len(self._registers)
         owners, in_memory = self._of_site.take(sites, mode="clip"), sites >= len(self._sites)
         memories = self._sites.memories.owners(sites[in_memory] - len(self._sites))
@@ -74,13 +79,11 @@ class Ranking:
                 new[f"to {key}"] = _spread(
                     0 * owners[k], np.maximum(delay[k], 0), spans[k], _DELAY_EDGES, 1
                 )[0]
-        for key, counts in new.items():
-            self.arrays[key] = self.arrays.get(key, 0) + counts
         faults = np.hstack([found.faults.sites[failed], found.faults.details[failed]])
-        examples = self.arrays.setdefault("examples", np.full((size, faults.shape[1]), -1))
+        new["examples"] = np.full((size, faults.shape[1]), -1)
         some, first = np.unique(owners[failed], return_index=True)
-        lacking = examples[some, 0] < 0
-        examples[some[lacking]] = faults[first[lacking]]
+        new["examples"][some] = faults[first]
+        return new
 
     def registers(self) -> list[dict[str, Any]]:
         """Those with a failure, the worst first. `replay` names one of its faults that failed."""

@@ -76,10 +76,13 @@ class Totals:
         self._counted: list[str] = []
         self._unranked: Findings | None = None
 
-    def add(self, found: Findings) -> None:
+    def add(self, found: Findings, counts: dict[str, np.ndarray] | None = None) -> None:
+        """`counts` are the ranking's for these findings, if they have been worked out."""
         if self._unranked is not None:
             self.ranking()
-        self._unranked, self._counted = found, list(found.counted)
+        if counts is not None:
+            self._ranking.add(counts)
+        self._unranked, self._counted = found if counts is None else None, list(found.counted)
         for key, value in found.values.items():
             join = max if key.startswith("max_") else add
             self.values[key] = join(self.values.get(key, 0), value)
@@ -87,7 +90,7 @@ class Totals:
     def ranking(self) -> Ranking:
         """Worked out when it is first asked for, since it names every net."""
         if self._unranked is not None:
-            self._ranking.add(self._unranked)
+            self._ranking.add(self._ranking.counts_of(self._unranked))
             self._unranked = None
         return self._ranking
 

@@ -20,7 +20,7 @@ __all__ = ["MAX_POPULATION", "EveryFault"]
 Integers = NDArray[np.int64]
 
 MAX_POPULATION = 10_000_000_000
-_BATCH = 2_000_000
+_BATCH = 1_000_000
 
 
 class EveryFault:

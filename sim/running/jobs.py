@@ -126,13 +126,13 @@ class LaneJob(Job):
         self._graph, self._injections, self._follow = trace.circuit.graph, injections, follow
 
     def tasks(self, fewest: int) -> Iterator[Task]:
-        points = self._injections.points[:, 0]
-        places = np.where(
-            points < self.shared.circuit.first_memory_point, nodes_at(self._graph, points), points
-        )
+        places = self._injections.points[:, 0]
+        first_ends = fault_ends(self._injections.select(slice(1)))
+        if lasting := (first_ends == NEVER).all() and (fault_ends(self._injections) == NEVER).all():
+            in_logic = places < self.shared.circuit.first_memory_point
+            places = np.where(in_logic, nodes_at(self._graph, places), places)
         order = np.argsort(places, kind="stable")
         order = order[self.done[order] < self.patterns]
-        lasting = (fault_ends(self._injections) == NEVER).all()
         for due in (self._runs if lasting else self._hands)(order, fewest):
             yield Task(
                 due, 0, self.patterns, (self._injections.select(due), self.watches, self._follow)

@@ -3,11 +3,11 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from ..engine.detections import Detections
 from .checkpoint import Checkpoint
@@ -18,6 +18,9 @@ __all__ = ["Workers"]
 MAX_JOBS = 1024
 # Only finished tasks are saved.
 _SAVED_TASKS = 16
+# Few, since each part takes memory.
+_MOST_AT_ONCE = (4, 3, 2, 1)
+_Result = TypeVar("_Result")
 
 
 class Pool(Protocol):
@@ -32,6 +35,8 @@ class Workers:
     jobs: int | None = None
     scheduler: str | None = None
     progress: Callable[[float], None] | None = None
+    # Of a share of other workers: set once those have been interrupted.
+    stop: threading.Event | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not 1 <= self.jobs <= MAX_JOBS:
@@ -56,9 +61,34 @@ class Workers:
                 checkpoint.save(job)
         return job.detections
 
+    def side_by_side(
+        self, work: Callable[["Workers", int], _Result], parts: int
+    ) -> Generator[_Result, None, None]:
+        """The results of some parts, in order. Each is given a share of the threads, so that what
+        one does between its tasks leaves no core idle."""
+        threads, stop = self.threads, threading.Event()
+        at_once = next(count for count in _MOST_AT_ONCE if threads % count == 0)
+        share = Workers(threads // at_once, stop=stop)
+        with ThreadPoolExecutor(at_once) as executor:
+            running = deque(executor.submit(work, share, n) for n in range(min(at_once + 1, parts)))
+            try:
+                for part in range(parts):
+                    yield running.popleft().result()
+                    if part + at_once + 1 < parts:
+                        running.append(executor.submit(work, share, part + at_once + 1))
+                    if self.progress is not None:
+                        self.progress((part + 1) / parts)
+            finally:
+                stop.set()
+                executor.shutdown(cancel_futures=True)
+
+    @property
+    def threads(self) -> int:
+        return self.jobs or available_cores()
+
     def _pool(self, job: Job) -> Pool:
         if self.scheduler is None:
-            return _Threads(job, self.jobs or available_cores())
+            return _Threads(job, self.threads, self.stop)
         from .cluster import Cluster
 
         return Cluster(job, self.scheduler)
@@ -77,10 +107,11 @@ def _results(job: Job, pool: Pool, fewest: int) -> Iterator[tuple[Task, Detectio
 
 
 class _Threads:
-    def __init__(self, job: Job, threads: int) -> None:
+    def __init__(self, job: Job, threads: int, stop: threading.Event | None) -> None:
         self._job, self._threads = job, threads
         self._executor = ThreadPoolExecutor(threads)
-        self._stop = threading.Event()
+        self._closed = threading.Event()
+        self._stop = stop or self._closed
 
     def submit(self, task: Task) -> Any:
         return self._executor.submit(self._job.run_here, task, self._stop)
@@ -92,7 +123,7 @@ class _Threads:
         return self._threads
 
     def close(self) -> None:
-        self._stop.set()
+        self._closed.set()
         self._executor.shutdown(cancel_futures=True)
 
 

@@ -174,6 +174,12 @@ def test_batches_give_the_same_and_resume(read, monkeypatch, tmp_path):
     assert shares[0] > 0.3
     assert resumed.summary() == whole.summary()
     assert list(resumed.fault_list) == list(whole.fault_list)
+    for jobs in (1, 2, 6):
+        side_by_side = inject(netlist, stimulus, jobs=jobs, **options)
+        assert side_by_side.summary() == whole.summary()
+    assert list(side_by_side.fault_list) == list(whole.fault_list)
+    with pytest.raises(Stop):
+        inject(netlist, stimulus, progress=progress, **options)
 
 
 def test_four_billion_upsets_need_no_rows(read):
