@@ -53,6 +53,7 @@ class Builder:
     clock_nets: dict[Hashable, Clock] = field(default_factory=dict)
     split_vectors: dict[str, tuple[int, int]] = field(default_factory=dict)
     synonyms: dict[str, str] = field(default_factory=dict)
+    declared: dict[str, str] = field(default_factory=dict)
     _parts: dict[Hashable, _Part] = field(default_factory=dict)
     _ports: list[_PortPart] = field(default_factory=list)
 
@@ -142,6 +143,7 @@ class Builder:
             clocks,
             self.split_vectors,
             self.synonyms,
+            self.declared,
         )
 
     def _check_connected(self) -> None:

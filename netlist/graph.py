@@ -161,7 +161,8 @@ class Netlist:
 
     `clock` is set where one edge of one clock is active, and `clock_nets` where the netlist is
     event-driven. A vector that holds a clock is split into one-bit ports; `split_vectors` has
-    the span that it had. `synonyms` maps the other names of stored bits to those of their nodes.
+    the span that it had. `synonyms` maps the other names of stored bits to those of their nodes,
+    and `declared` maps a node's name to that of its register, where a wire gave it another.
     """
 
     name: str
@@ -174,6 +175,7 @@ class Netlist:
     clock_nets: tuple[Clock, ...] = field(default=(), repr=False)
     split_vectors: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
     synonyms: Mapping[str, str] = field(default_factory=dict, repr=False)
+    declared: Mapping[str, str] = field(default_factory=dict, repr=False)
     # Not an argument, so that a changed copy does not pass for what was read.
     origin: "Origin[Netlist] | None" = field(default=None, init=False, repr=False)
 

@@ -3,11 +3,14 @@
 The claims are only the hypothesis of the proof: a wrong one makes that fail.
 """
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from ...common.files import working_folder
+from ...common.notes import Note
 from ...netlist.formats import hdl
 from ...netlist.graph import Netlist
 from ...netlist.lowering.raw import RawDesign
@@ -80,7 +83,15 @@ def read_back(
             ),
             reader.adapt,
         )
-    return netlist, reader.claims(netlist, scrubs)
+    claims = reader.claims(netlist, scrubs)
+    notes = tuple(_without_folder(note, folder) for note in netlist.notes)
+    shown = replace(netlist, notes=notes)
+    return shown.read_from(netlist.origin) if netlist.origin else shown, claims
+
+
+def _without_folder(note: str, folder: Path) -> str:
+    text = note.replace(f"{folder}{os.sep}", "")
+    return Note(note.kind, text) if isinstance(note, Note) else text
 
 
 class _Reader:

@@ -41,7 +41,7 @@ def assemble(design: RawDesign, clocking: Clocking, last_notes: Iterable[str]) -
             builder.port(port.name, keys, is_input=port.is_input, where=port.where, **details)
 
     names = design.names = _names(design)
-    builder.synonyms = _synonyms(design)
+    _add_synonyms(design, builder)
     used = sorted({cell.access.memory for cell in design.cells.values() if cell.access})
     builder.memories = [design.memories[number] for number in used]
     numbers = {old: new for new, old in enumerate(used)}
@@ -141,11 +141,17 @@ def _names(design: RawDesign) -> dict[int, str]:
     return names
 
 
-def _synonyms(design: RawDesign) -> dict[str, str]:
+def _add_synonyms(design: RawDesign, builder: Builder) -> None:
     stored = {net: design.names[net] for net, c in design.cells.items() if c.kind in STORAGE}
     named = [(net, label.name) for net in stored for label in design.labels.get(net, ())]
     named += [(design.resolve(net), name) for net, name in design.synonyms]
-    return {name: stored[net] for net, name in named if stored.get(net, name) != name}
+    builder.synonyms = {name: stored[net] for net, name in named if stored.get(net, name) != name}
+    # A flip-flop that is an instance of its own has a better name outside it.
+    builder.declared = {
+        stored[net]: name
+        for net, name in design.declared
+        if stored.get(net, name) != name and design.cells[net].scope not in design.wrappers
+    }
 
 
 def _best_label(labels: list[Label], scope: str, wrappers: set[str]) -> Label | None:

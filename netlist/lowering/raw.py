@@ -109,8 +109,9 @@ class RawDesign:
     cells: dict[int, Cell] = field(default_factory=dict)
     # For each net, its best name in each instance that it passes through.
     labels: dict[int, list[Label]] = field(default_factory=dict)
-    # The names that were not the best.
+    # The names that were not the best, and those under which registers were declared.
     synonyms: list[tuple[int, str]] = field(default_factory=list)
+    declared: list[tuple[int, str]] = field(default_factory=list)
     initial: dict[int, int] = field(default_factory=dict)
     # Instances that are a single gate or flip-flop, whose inner names say nothing.
     wrappers: set[str] = field(default_factory=set)

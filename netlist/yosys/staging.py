@@ -6,6 +6,7 @@ numbers.
 """
 
 import hashlib
+import logging
 import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,6 +25,7 @@ _TOKEN = re.compile(
     |(?<![\w$`.])(?P<buffer>buf|notif0)(?![\w$])|(?P<mark>[(){}\[\],;\#])""",
     re.DOTALL | re.VERBOSE,
 )
+_DATA = (".hex", ".mem", ".bin", ".vmem")
 _STAGED = re.compile(r"(?:\./)?(outvote_(?:source|data)\d+\.\w+)")
 _INITIALISED = re.compile(r"^[ \t]*(?:logic|reg|bit)\b[^;=,]*(=[^;]*);", re.MULTILINE)
 _STRENGTH = re.compile(r"\(\s*(supply|strong|pull|weak|highz)[01]\b")
@@ -181,7 +183,7 @@ class Staging:
         if loader and loader.startswith("`"):
             return self.add_source(found)
         if loader:
-            return self.add_text(read_text(found), "mem", str(found))
+            return self.add_text(_contents(found), "mem", str(found))
         return self.add_data(name, home)  # Perhaps a parameter that ends up in $readmemh.
 
     def _find(self, name: str, *homes: Path) -> Path | None:
@@ -199,10 +201,18 @@ def _is_local(name: str) -> bool:
     )
 
 
+def _contents(path: Path) -> str:
+    """Of a memory. A build that failed often leaves such a file empty."""
+    if not (text := read_text(path)).strip():
+        logging.getLogger(__package__).warning(f"{path} is empty, so it fills no memory.")
+    return text
+
+
 def _copy(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        target.write_text(read_text(source), encoding="utf-8")
+        text = _contents(source) if source.suffix.lower() in _DATA else read_text(source)
+        target.write_text(text, encoding="utf-8")
     except ValueError:
         shutil.copyfile(source, target)  # A string that only happens to name some file.
 

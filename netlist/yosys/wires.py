@@ -5,6 +5,7 @@ from typing import Any
 
 from ..lowering.raw import FLOATING, Label, RawDesign
 from .ghdl_verilog import HIDDEN_PREFIX
+from .mapping import REGISTER_MARK
 from .modules import flag, wire_bit_names
 
 __all__ = ["Nets", "label_wires", "note_registers"]
@@ -49,7 +50,9 @@ def label_wires(
         if wire.get("hide_name", name.startswith("$")) or name.startswith(HIDDEN_PREFIX):
             continue
         where, temporary = place(wire), _is_temporary(name, wire)
-        for net, bit_name in zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True):
+        named = list(zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True))
+        design.declared += named if flag(wire, REGISTER_MARK) else ()
+        for net, bit_name in named:
             if net > FLOATING and net not in labelled:
                 labelled.add(net)
                 design.labels.setdefault(net, []).append(Label(bit_name, scope, where, temporary))

@@ -34,7 +34,8 @@ class Ranking:
     def __init__(self, sites: Sites, cycles: range | None) -> None:
         self._sites, self.sampled, nodes = sites, False, sites.netlist.nodes
         numbers: dict[tuple[str, str], int] = {}
-        stems = [_BIT_OR_GATE.sub("", node.name) or node.name for node in nodes]
+        names = (sites.netlist.declared.get(node.name, node.name) for node in nodes)
+        stems = [_BIT_OR_GATE.sub("", name) or name for name in names]
         places = zip(sites.nets.tolist(), sites.scopes(np.arange(len(sites))), strict=True)
         self._of_site = np.array(
             [numbers.setdefault((stems[net], scope), len(numbers)) for net, scope in places],

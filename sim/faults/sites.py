@@ -13,7 +13,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.name_patterns import select
+from ...common.name_patterns import matcher, select
 from ...netlist.graph import CONSTANTS, CONTROLLING, INVERTING, STORAGE, Kind, Netlist, Role
 from ..engine.circuit import Circuit
 from .memory_sites import MemorySites
@@ -103,9 +103,18 @@ class Sites:
         names, scopes = [self.name(site) for site in sites.tolist()], self.scopes(sites)
         bits = {pattern: self.memories.matching(pattern) for pattern in patterns}
         optional = [pattern for pattern in patterns if bits[pattern].any()]
-        chosen = select(option, patterns, names, scopes, optional=optional)
+        others = {p: self._by_synonym(p, names) for p in patterns if p not in optional}
+        optional += [pattern for pattern, found in others.items() if found]
+        chosen = {p: select(option, [p], names, scopes, optional=optional) for p in patterns}
+        chosen = sorted({k for p, found in chosen.items() for k in found or others.get(p, ())})
         in_memories = np.flatnonzero(np.any(list(bits.values()), axis=0))
         return np.concatenate([sites[chosen], len(self) + in_memories])
+
+    def _by_synonym(self, pattern: str, names: list[str]) -> list[int]:
+        """For a pattern that fits no site's own name."""
+        matches = matcher(pattern)
+        meant = {name for other, name in self.netlist.synonyms.items() if matches(other)}
+        return [index for index, name in enumerate(names) if name in meant]
 
     def points(self, circuit: Circuit, sites: Integers, *, stored: bool = False) -> Integers:
         """With `stored`, a flip-flop's point is its state, and not its output."""

@@ -274,3 +274,11 @@ def test_random_expressions_match_icarus(seed, read, tmp_path):
     body = "\n".join(f"assign y{index} = {expression(3)};" for index in range(len(widths)))
     verilog = f"module top(input [3:0] a, input [1:0] b, input signed [2:0] s, input c, {outputs});\n{body}\nendmodule"
     assert_matches_icarus(read(verilog, top="top"), verilog, tmp_path)
+
+
+@pytest.mark.parametrize("name", ['"program.hex"', "FILE"])
+def test_an_empty_memory_file_is_named(name, read, tmp_path, caplog):
+    (tmp_path / "program.hex").write_text("\n")
+    read(f"""module m #(parameter FILE = "program.hex") (input [1:0] a, output [3:0] y);
+      reg [3:0] rom [0:3]; initial $readmemh({name}, rom); assign y = rom[a]; endmodule""")
+    assert "program.hex is empty" in caplog.text
