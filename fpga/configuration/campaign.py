@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.files import StrPath, check_writable, write_files
+from ...common.intervals import clopper_pearson
 from ...common.name_patterns import Names, as_patterns, select
 from ...common.notes import Note, Topic, without
 from ...netlist.lowering.lower import lower
@@ -115,8 +116,11 @@ def inject_config(
     scrub = wrong.stop if wrong.stop < source.count else None
     values = add_up(bits, found, population, scrub, group_depth, notes)
     if upset_rate is not None:
-        rate = upset_rate * (values["failed"] + values["unknown"]) * population / len(bits)
+        harmful, all_bits = values["failed"] + values["unknown"], upset_rate * population
+        rate = all_bits * harmful / len(bits)
         values |= {"failure_rate": rate, "fit": rate * 1e9}
+        if len(bits) < population:
+            values["failure_rate_at_most"] = all_bits * clopper_pearson(harmful, len(bits))[1]
     if of_board:
         fatal = found.detected[min(1, len(watches) - 1)]
         of_board["_die"].fatal.update(b.tile for b, f in zip(bits, fatal, strict=True) if f)

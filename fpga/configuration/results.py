@@ -38,6 +38,7 @@ class ConfigCampaign(Campaign):
     by_instance: tuple[dict[str, Any], ...]
     outlast_scrub: int | None = None
     failure_rate: float | None = None
+    failure_rate_at_most: float | None = None
     fit: float | None = None
     board: str | None = None
     failed_across_replicas: int | None = None

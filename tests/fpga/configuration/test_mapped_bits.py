@@ -90,6 +90,13 @@ def test_a_review_takes_the_rate(outvote, tmp_path):
     (tmp_path / "bits.json").write_text(result.out)
     table = {"vulnerability": "bits.json", "fit_per_megabit": 2e6}
     assert 1 < derived_rate(table, None, tmp_path, []) / found["failure_rate"] < 1.2
+    sampled = outvote(
+        "inject", VALVE, "--faults config --target ice40 --upset-rate 2e-9/h --sample 20 --json"
+    ).json
+    assert "failure_rate_at_most" not in found
+    assert sampled["failure_rate_at_most"] > max(
+        sampled["failure_rate"], 0.9 * found["failure_rate"]
+    )
 
 
 @pytest.mark.parametrize(
