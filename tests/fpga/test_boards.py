@@ -40,3 +40,16 @@ def test_the_ulx3s_offers_no_pin_of_its_wifi_module():
     pins = (files("outvote.constraints") / "ulx3s.lpf").read_text()
     assert not any(f'"{site}"' in pins for site in ("C4", "F4", "E3", "G3", "F3", "H4", "G5"))
     assert '"gpio[21]" SITE "B4"' in pins
+
+
+def test_a_path_between_copies_of_a_clock_bounds_the_frequency(tmp_path):
+    text = """module t(input clk_0, NAME, d, output reg y, output reg z); reg [23:0] a, b;
+      always @(posedge clk_0) a <= {a, d};
+      always @(posedge NAME) begin b <= a + {a[11:0], a[23:12]}; y <= b[23]; z <= b[7]; end
+    endmodule"""
+    speeds = {}
+    for name in ("clk_1", "other"):
+        (tmp_path / "t.v").write_text(text.replace("NAME", name))
+        done = synthesize(tmp_path / "t.v", target="ice40", board="icebreaker", folder=tmp_path)
+        speeds[name] = done.fmax_mhz
+    assert speeds["clk_1"] < 0.7 * speeds["other"]
