@@ -4,7 +4,6 @@ A node's value is three bits: what it is if every unknown is 0, whether it is su
 it may be 1. Each gate is one or more look-ups in a table of three inputs, so there is no branch.
 """
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +37,18 @@ SETTLED = 4
 ADDRESS, DATA, ENABLES, CHANGE = range(4)
 
 _ONE = np.uint64(1)
-_XOR_TABLE, _MUX_TABLE = 8, 10
 
 
 class Program(NamedTuple):
     """`steps` has rows (result, three inputs, table). Port `read_ports[i]` reads before step
-    `read_steps[i]`. With `strict`, an address outside a memory reads an unknown, and not 0."""
+    `read_steps[i]`. With `strict`, an address outside a memory reads an unknown, and not 0.
+
+    Steps read past `buffers` and `inverters`, whose rows (result, input) are done after them all.
+    """
 
     steps: NDArray[np.uint32]
+    buffers: NDArray[np.uint32]
+    inverters: NDArray[np.uint32]
     tables: Bytes
     read_ports: NDArray[np.int64]
     read_steps: NDArray[np.int64]
@@ -77,64 +80,68 @@ class Stretch(NamedTuple):
     unknown_outputs: NDArray[np.bool_]
 
 
-def _invert(value: int, wanted: int = 1) -> int:
-    return (~value & 1 | ~value >> 1 & 2 | ~value << 1 & 4) if wanted else value
+def _invert(value: np.ndarray, wanted: np.ndarray | int = 1) -> np.ndarray:
+    return np.where(wanted, ~value & 1 | ~value >> 1 & 2 | ~value << 1 & 4, value)
 
 
 def _tables() -> Bytes:
-    tables = np.zeros((_MUX_TABLE + 1, 512), np.uint8)
-    for a, b, c in product(range(8), repeat=3):
-        row, known = a | b << 3 | c << 6, all(x in (0, 7) for x in (a, b, c))
-        for first, rest, out in product((0, 1), repeat=3):
-            result = _invert(a, first) & _invert(b, rest) & _invert(c, rest)
-            tables[first + 2 * rest + 4 * out, row] = _invert(result, out)
-        parity = a ^ b ^ c if known else 4 | (a ^ b ^ c) & 1
-        tables[_XOR_TABLE : _XOR_TABLE + 2, row] = parity, _invert(parity)
-        chosen = c if a & 1 else b
-        tables[_MUX_TABLE, row] = chosen if a in (0, 7) else chosen & 1 | b & c & 2 | (b | c) & 4
-    return tables.ravel()
+    """By the function, the output's inversion, a bit for each input's, and the inputs' values."""
+    function, out, flips, *given = np.indices((3, 2, 8, 8, 8, 8))
+    a, b, c = (_invert(value, flips >> pin & 1) for pin, value in enumerate(given[::-1]))
+    known = [np.isin(value, (0, 7)) for value in (a, b, c)]
+    parity = np.where(np.all(known, axis=0), a ^ b ^ c, 4 | (a ^ b ^ c) & 1)
+    chosen = np.where(a & 1, c, b)
+    chosen = np.where(known[0], chosen, chosen & 1 | b & c & 2 | (b | c) & 4)
+    result = np.select([function == AND, function == XOR], [a & b & c, parity], chosen)
+    return _invert(result, out).astype(np.uint8).ravel()
 
 
-_TABLES = _tables()
+_TABLES, _INVERSES = _tables(), _invert(np.arange(8)).astype(np.uint8)
 
 
 def compile_program(circuit: Circuit, size: int, *, strict: bool) -> Program:
     """`size` is the length of the values. Steps go by level, so that few wait for each other."""
-    graph, levels = circuit.graph, np.zeros(circuit.nodes, np.int64)
-    _find_levels(graph, levels)
+    graph, starts = circuit.graph, circuit.graph.fanin_start.astype(np.int64)
     is_gate = np.isin(graph.function, (AND, XOR, MUX))
     is_gate[circuit.unknown_nodes] = False
-    gates = np.flatnonzero(is_gate)
+    is_copy = is_gate & (np.diff(starts) == 1)
+    is_copy[graph.fanin[np.repeat(graph.function == READ, np.diff(starts))]] = False
+    levels, literals = np.zeros((2, circuit.nodes), np.int64)
+    _find_levels(graph, is_copy, levels, literals)
+    gates = np.flatnonzero(is_gate & ~is_copy)
     gates = gates[np.argsort(levels[gates], kind="stable")]
-    starts = graph.fanin_start.astype(np.int64)
     lengths = np.maximum(np.diff(starts)[gates] // 2, 1)
     node = np.repeat(gates, lengths)
     part = np.arange(len(node)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    function, flip_in = graph.function[node], graph.flip_in[node] & 1
+    function = graph.function[node].astype(np.int64)
     flip_out = graph.flip_out[node] & (part == np.repeat(lengths, lengths) - 1)
-    neutral = np.where((function == AND) & (flip_in == 0), size - 1, size - 2)
     pins = starts[node] + 2 * part + np.arange(3)[:, None]
-    inputs = np.where(pins < starts[node + 1], graph.fanin.take(pins, mode="clip"), neutral)
-    inputs[0] = np.where(part == 0, inputs[0], node)
-    table = np.select(
-        [function == AND, function == XOR],
-        [flip_in * (part == 0) + 2 * flip_in + 4 * flip_out, _XOR_TABLE + flip_out],
-        _MUX_TABLE,
-    )
-    steps = np.column_stack([node, *inputs, 512 * table.astype(np.int64)]).astype(np.uint32)
+    inputs = literals[graph.fanin.take(pins, mode="clip")] ^ graph.flip_in[node] & 1
+    inputs = np.where(pins < starts[node + 1], inputs, 2 * (size - 2 + (function == AND)))
+    inputs[0] = np.where(part == 0, inputs[0], 2 * node)
+    table = 16 * function + 8 * flip_out + np.array([1, 2, 4]) @ (inputs & 1)
+    steps = np.column_stack([node, *inputs >> 1, 512 * table]).astype(np.uint32)
+    copies = np.column_stack([np.arange(circuit.nodes), literals >> 1]).astype(np.uint32)
+    buffers, inverters = (copies[is_copy & (literals & 1 == flip)] for flip in (0, 1))
     port_nodes = circuit.memories.ports["node"]
     reads = np.flatnonzero(graph.function[port_nodes] == READ)
     reads = reads[np.argsort(levels[port_nodes[reads]], kind="stable")]
-    return Program(
-        steps, _TABLES, reads, np.searchsorted(levels[node], levels[port_nodes[reads]]), strict
-    )
+    read_steps = np.searchsorted(levels[node], levels[port_nodes[reads]])
+    return Program(steps, buffers, inverters, _TABLES, reads, read_steps, strict)
 
 
 @kernel
-def _find_levels(graph: Graph, levels: NDArray[np.int64]) -> None:
+def _find_levels(
+    graph: Graph, is_copy: NDArray[np.bool_], levels: NDArray[np.int64], literals: NDArray[np.int64]
+) -> None:
+    """A literal is twice the node that has the value, plus 1 if it has the inverse."""
     for node in range(len(levels)):
+        literals[node] = 2 * node
         for pin in range(graph.fanin_start[node], graph.fanin_start[node + 1]):
-            levels[node] = max(levels[node], levels[graph.fanin[pin]] + 1)
+            source = graph.fanin[pin]
+            levels[node] = max(levels[node], levels[source] + (not is_copy[node]))
+            if is_copy[node]:
+                literals[node] = literals[source] ^ (graph.flip_in[node] ^ graph.flip_out[node]) & 1
 
 
 @inlined
@@ -143,6 +150,15 @@ def _look_up(program: Program, values: Bytes, start: int, stop: int) -> None:
     for step in range(np.uint64(start), np.uint64(stop)):
         row = values[steps[step, 1]] | values[steps[step, 2]] << 3 | values[steps[step, 3]] << 6
         values[steps[step, 0]] = program.tables[np.uint64(steps[step, 4] + row)]
+
+
+@inlined
+def _copy(program: Program, values: Bytes) -> None:
+    buffers, inverters = program.buffers, program.inverters
+    for row in range(np.uint64(len(buffers))):
+        values[buffers[row, 0]] = values[buffers[row, 1]]
+    for row in range(np.uint64(len(inverters))):
+        values[inverters[row, 0]] = _INVERSES[values[inverters[row, 1]]]
 
 
 @inlined
@@ -241,6 +257,7 @@ def run_ticks(
             address = _read(graph, memories, machine, memories.ports[port], program.strict)
             stretch.accesses[row, port, ADDRESS] = address
         _look_up(program, values, done, len(program.steps))
+        _copy(program, values)
         _record(graph, values, eights, stretch, row)
         for port in range(len(memories.ports)):
             if memories.ports[port]["first_bit"] < 0:

@@ -19,11 +19,13 @@ from ..engine.simd import Words, aligned_words
 from ..engine.trace import GoodTrace
 from . import epochs
 from .block import CURSOR_SIZE, Faults, Lanes
+from .drafting import begin_region
 from .epochs import LONGEST_EPOCH, Schedule, run_epochs
 from .lost_causes import Prover, drop_lost_causes
+from .placing import compile_region
 from .pool import COPY, COUNTS, ENTRIES, FREE, LIVING, PARKED, RECORDS, Pool, Records, compact
 from .ports import new_block_memory, pass_stretch
-from .program import compile_region, new_compiler, new_program
+from .program import new_compiler, new_program
 from .sifting import MOST_PARKED_WORDS, resolve
 from .stepping import PROGRESS_SIZE, Runner
 from .vectors import LANES, WORDS
@@ -157,6 +159,7 @@ def _new_runner(circuit: Circuit, faults: Faults, watches: NDArray[np.uint8], dr
     graph, injections = circuit.graph, LANES * faults.points.shape[1]
     states, slots = -(-len(graph.states) // 64) * 64, min(injections, circuit.first_memory_point)
     compiler, whole = new_compiler(circuit, slots, states), new_program(circuit, 0)
+    begin_region(compiler, whole, 0)
     worklist.add_all(compiler.seeds, circuit.nodes)
     compile_region(graph, compiler, whole, 0, False)
     block = Lanes(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine import worklist
 from ..engine.circuit import Graph
 from ..engine.good_kernel import SETTLED, Stretch
 from ..engine.injections import RELEASE, STRIKE
@@ -40,19 +39,11 @@ from .block import (
     set_fault,
     unload_block,
 )
+from .drafting import add_seed, begin_region, can_grow
+from .placing import compile_region
 from .pool import ENTRIES, LIVING, Pool, Records
 from .ports import BlockMemory, catch_up, disturb_bit, pass_write, read_port, write_port
-from .program import (
-    LOADS,
-    OUTPUTS,
-    PORTS,
-    REGION,
-    SINKS,
-    STEPS,
-    Compiler,
-    Program,
-    compile_region,
-)
+from .program import LOADS, OUTPUTS, PORTS, REGION, SINKS, STEPS, Compiler, Program
 from .vectors import LANES, WORDS, everywhere, fill, flip_lane, load, of_literal
 
 __all__ = ["PROGRESS_SIZE", "Runner", "run_epoch"]
@@ -83,22 +74,23 @@ class Runner(NamedTuple):
 
 
 @outlined
-def _compile(runner: Runner, replaying: bool) -> None:
+def _compile(runner: Runner, replaying: bool, growing: bool) -> None:
     graph, compiler, block, progress = runner.graph, runner.compiler, runner.block, runner.progress
     plain = block.cursor[SLOTS] == 0 and not replaying
     if plain and progress[_UNTRIED]:
         progress[_UNTRIED] -= 1
     else:
+        if replaying or not (growing and can_grow(compiler, runner.regional)):
+            begin_region(compiler, runner.regional, block.cursor[SLOTS])
         for state, node in enumerate(graph.states):
             if block.members[state]:
-                worklist.add(compiler.seeds, node)
-                worklist.add(compiler.seeds, graph.next_states[state])
+                add_seed(compiler, node)
+                add_seed(compiler, graph.next_states[state])
         for node in block.slot_nodes[: block.cursor[SLOTS]]:
-            worklist.add(compiler.seeds, node)
-        for port in runner.memory.memories.ports[
-            : len(runner.memory.memories.ports) * block.cursor[WITH_MEMORY]
-        ]:
-            worklist.add(compiler.seeds, port["node"])
+            add_seed(compiler, node)
+        ports = runner.memory.memories.ports
+        for port in ports[: len(ports) * block.cursor[WITH_MEMORY]]:
+            add_seed(compiler, port["node"])
         compile_region(graph, compiler, runner.regional, block.cursor[SLOTS], replaying)
         if not plain or 3 * runner.regional.sizes[STEPS] < runner.whole.sizes[STEPS]:
             return
@@ -264,7 +256,7 @@ def _run_block(
     shown: Words,
 ) -> bool:
     block, memory, progress, stale = runner.block, runner.memory, runner.progress, True
-    row, tick = progress[_ROW], progress[_TICK]
+    row, tick, growing = progress[_ROW], progress[_TICK], False
     while row < epoch.stop and any_set(load(block.masks, LIVE)):
         cycle, marks, good = int(stretch.patterns[row]), stretch.marks[row], stretch.values[row]
         if len(memory.good):
@@ -280,7 +272,8 @@ def _run_block(
             row, tick = row + 1, 0 if marks else tick + 1
             continue
         if stale and not progress[_IS_WHOLE]:
-            _compile(runner, len(shown) > 0)
+            _compile(runner, len(shown) > 0, growing)
+            growing = True
         program = runner.whole if progress[_IS_WHOLE] else runner.regional
         _tick(runner, program, pool, copies, good, stretch.accesses[row])
         if len(shown):
