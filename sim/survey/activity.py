@@ -21,10 +21,13 @@ class Activity:
     def __init__(self, simulator: Simulator) -> None:
         self.netlist, circuit = simulator.netlist, simulator.circuit
         self.circuit = circuit
-        self.stored = circuit.net_points[[node.kind in STORAGE for node in self.netlist.nodes]]
-        self.nodes = np.concatenate([self.stored, circuit.graph.outputs])
-        # For each of those nodes, the last cycle in which it differs from the cycle before.
-        self.last_change = np.zeros(len(self.nodes), np.int64)
+        stored = circuit.net_points[[node.kind in STORAGE for node in self.netlist.nodes]]
+        # For the stored bits and for the outputs: their nodes, and the last cycle with a change.
+        self.nodes, self.last_change = (stored, circuit.graph.outputs), [0, 0]
+        self.masks = np.zeros((2, -(-circuit.nodes // 64)), np.uint64)
+        for mask, nodes in zip(self.masks, self.nodes, strict=True):
+            np.bitwise_or.at(mask, nodes >> 6, np.uint64(1) << (nodes & 63).astype(np.uint64))
+        self.changed = np.zeros_like(self.masks[:1])
         self.written = np.zeros_like(circuit.memories.initial)
         self.before: NDArray[np.uint64] | None = None
 
@@ -35,30 +38,30 @@ class Activity:
         np.bitwise_or.at(self.written, places >> 6, stretch.accesses[writes, numbers, CHANGE])
         if len(patterns) == 0:
             return
-        values = stretch.values[rows]
+        values = stretch.values[rows, : self.masks.shape[1]]
         changes = values ^ np.vstack(
             [values[:1] if self.before is None else self.before, values[:-1]]
         )
         self.before = values[-1:]
-        later = np.bitwise_or.accumulate(changes[::-1], axis=0)
-        moved = np.flatnonzero(bits_at(later[-1:], self.nodes)[0])
-        quiet = len(patterns) - bits_at(later, self.nodes[moved]).sum(axis=0, dtype=np.int64)
-        self.last_change[moved] = patterns[-1] - quiet
+        self.changed |= np.bitwise_or.reduce(changes, axis=0)
+        for kind, mask in enumerate(self.masks):
+            moved = patterns[(changes & mask).any(axis=1)]
+            self.last_change[kind] = int(moved.max(initial=self.last_change[kind]))
 
     def report(self, found: Survey, source: PatternSource) -> None:
-        states, outputs = np.split(self.last_change, [len(self.stored)])
+        states, outputs = (bits_at(self.changed, nodes)[0] for nodes in self.nodes)
         changed = int(np.count_nonzero(states) + np.bitwise_count(self.written).sum())
         found.values |= {
             "flip_flops_changed": changed,
             "outputs_changed": int(np.count_nonzero(outputs)),
         }
         # A halted processor's timers run on, and its outputs may follow its inputs.
-        moving = [int(outputs.max())] + [int(states.max())] * bool(
-            len(states) and not self.written.any()
+        last_state, last_output = self.last_change
+        last = (
+            min(last_state, last_output) if len(states) and not self.written.any() else last_output
         )
-        last = min(moving)
         if source.count >= _FEWEST_PATTERNS_JUDGED and last < source.count // 4:
-            what = "output" if last == moving[0] else "flip-flop"
+            what = "output" if last == last_output else "flip-flop"
             found.values["stuck_from"] = last
             text = (
                 f"The stimulus leaves the design stuck: no {what} changes after cycle {last:,} of "
