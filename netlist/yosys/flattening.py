@@ -69,6 +69,7 @@ class _Flattener:
     ) -> None:
         self.modules, self.mapped, self.real_name = modules, mapped, real_name
         self.design, self.black_boxes = design, black_boxes
+        self.places: dict[str, str] = {}
         top, source = design.name, design.source
         self.sizes = used_modules(modules, top, source)
         for name in self.sizes:
@@ -214,4 +215,7 @@ class _Flattener:
             )
 
     def _place(self, item: dict[str, Any], default: str) -> str:
-        return source_place(item, self.real_name) or default
+        source = str(item.get("attributes", {}).get("src", ""))
+        if (place := self.places.get(source)) is None:
+            place = self.places[source] = source_place(item, self.real_name)
+        return place or default

@@ -13,7 +13,7 @@ __all__ = ["Nets", "label_wires", "note_registers"]
 # The map from a module's bits to the nets of one instance.
 Nets = Callable[[list[Any]], list[int]]
 
-_KEEPING = (
+_KEEPING = {
     "keep",
     "dont_touch",
     "DONT_TOUCH",
@@ -21,7 +21,7 @@ _KEEPING = (
     "noprune",
     "preserve",
     "syn_preserve",
-)
+}
 
 
 def label_wires(
@@ -40,18 +40,18 @@ def label_wires(
     wires = module.get("netnames", {})
     for name in sorted(wires, key=lambda name: (_is_temporary(name, wires[name]), name in ports)):
         wire, bits = wires[name], nets(wires[name]["bits"])
-        if "attributes" in wire and any(flag(wire, name) for name in _KEEPING):
+        attributes = wire.get("attributes", {})
+        if not _KEEPING.isdisjoint(attributes) and any(flag(wire, name) for name in _KEEPING):
             kept.update(bits)
-        initial = wire.get("attributes", {}).get("init", "")
-        digits = format(initial, f"0{len(bits)}b") if isinstance(initial, int) else initial
-        design.initial |= {
-            net: int(digit) for net, digit in zip(bits, digits[::-1], strict=False) if digit in "01"
-        }
+        if (initial := attributes.get("init", "")) != "":
+            digits = format(initial, f"0{len(bits)}b") if isinstance(initial, int) else initial
+            pairs = zip(bits, digits[::-1], strict=False)
+            design.initial |= {net: int(digit) for net, digit in pairs if digit in "01"}
         if wire.get("hide_name", name.startswith("$")) or name.startswith(HIDDEN_PREFIX):
             continue
         where, temporary = place(wire), _is_temporary(name, wire)
         named = list(zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True))
-        design.declared += named if flag(wire, REGISTER_MARK) else ()
+        design.declared += named if REGISTER_MARK in attributes else ()
         for net, bit_name in named:
             if net > FLOATING and net not in labelled:
                 labelled.add(net)
