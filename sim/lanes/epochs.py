@@ -84,7 +84,7 @@ def run_epochs(
             if now[MISSING] > 0:
                 return ADD_COPIES
             now[END], now[ADMITTED], now[TURN] = end, new[1], now[TURN] + 1
-            now[ROWS], memories = min(2 * now[ROWS], LONGEST_EPOCH), runner.memory.memories
+            now[ROWS], memories = min(4 * now[ROWS], LONGEST_EPOCH), runner.memory.memories
             admit(pool, records, new, memories, schedule.accessed, stretch, epoch, int(now[TURN]))
         if counts[LIVING]:
             if schedule.lasting and -(-counts[LIVING] // LANES) != len(remembered):
