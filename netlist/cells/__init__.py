@@ -10,7 +10,7 @@ from ..lowering.raw import Cell, RawDesign
 from . import ecp5, gowin, ice40, xilinx
 from .model import Model
 
-__all__ = ["add_vendor_cell", "is_flip_flop"]
+__all__ = ["add_vendor_cell", "is_flip_flop", "is_vendor_cell", "takes_parameters"]
 
 _FAMILIES = (ice40, ecp5, gowin, xilinx)
 
@@ -22,6 +22,14 @@ for _model in (model for family in _FAMILIES for model in family.MODELS):
 
 def is_flip_flop(kind: str) -> bool:
     return _FLIP_FLOP.fullmatch(kind) is not None
+
+
+def is_vendor_cell(kind: str) -> bool:
+    return kind in _MODELS
+
+
+def takes_parameters(kind: str) -> bool:
+    return any(model.parameters for model in _MODELS.get(kind, ()))
 
 
 def add_vendor_cell(

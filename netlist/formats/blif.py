@@ -1,4 +1,4 @@
-"""Reads BLIF: `.names`, `.latch`, and `.subckt` of other models in the file, or of black boxes.
+"""Reads BLIF: `.names`, `.latch`, and `.subckt` of other models, FPGA cells or black boxes.
 
 A cover becomes one gate where it is one (AND, NAND, OR, NOR, XOR, XNOR, NOT, BUF), and otherwise a
 sum of products. Net names are case-sensitive. A file must close with `.end`, since nothing else
@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ...common.notes import Note, Topic
+from ..cells import add_vendor_cell, is_vendor_cell, takes_parameters
 from ..cells.yosys import add_cell, is_primitive
 from ..graph import MAX_NODES, Kind, Netlist
 from ..lowering.lower import lower
-from ..lowering.raw import ONE, UNKNOWN, ZERO, Box, Cell, Label, RawDesign, RawPort
+from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO, Box, Cell, Label, RawDesign, RawPort
 from ..sources import Sources
 from .counting import checked_lines
 from .covers import cover_gate
@@ -28,9 +29,7 @@ MAX_DEPTH = 100
 
 _IGNORED = frozenset(
     [
-        ".cname",
         ".attr",
-        ".param",
         ".area",
         ".delay",
         ".wire_load_slope",
@@ -41,6 +40,7 @@ _IGNORED = frozenset(
 )
 _IGNORED_PREFIXES = (".default_", ".input_", ".output_", ".max_input_load")
 _WORD_CELL = re.compile(r"\$(?!paramod)\w+")
+_BUS_PIN = re.compile(r"(.+)\[(\d{1,4})\]")
 _INSTANCES = (".subckt", ".gate", ".mlatch")
 
 
@@ -50,6 +50,9 @@ class _Statement:
     words: list[str]
     where: str
     rows: list[tuple[list[str], str]] = field(default_factory=list)
+    # From the `.cname` and `.param` lines after it.
+    name: str = ""
+    parameters: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -63,6 +66,7 @@ class _Model:
     # Where its network of don't cares starts.
     dont_cares: str = ""
     is_box: bool = False
+    has_parameters: bool = False
 
     def declare(self, keyword: str, name: str, where: str) -> None:
         port = name, keyword != ".outputs"
@@ -74,6 +78,13 @@ class _Model:
             self.repeats.append((name, where))
         elif name not in self.clocks:
             raise ValueError(f"{where}: port {name!r} is declared twice")
+
+    def describe_last(self, keyword: str, words: list[str]) -> None:
+        if self.body and words and keyword == ".cname":
+            self.body[-1].name = words[0]
+        elif self.body and words:
+            self.body[-1].parameters[words[0]] = " ".join(words[1:]).strip('"')
+            self.has_parameters = True
 
 
 def read(sources: Sources) -> Netlist:
@@ -180,6 +191,8 @@ def _models(statements: Iterable[_Statement], source: str) -> dict[str, _Model]:
         elif keyword in (".inputs", ".outputs", ".clock"):
             for name in statement.words:
                 model.declare(keyword, name, where)
+        elif keyword in (".cname", ".param"):
+            model.describe_last(keyword, statement.words)
         elif keyword not in (".model", *_IGNORED) and not keyword.startswith(_IGNORED_PREFIXES):
             model.body.append(statement)
             model.is_box |= keyword == ".blackbox"
@@ -206,6 +219,8 @@ class _Instance:
                 self._add_latch(words, where)
             elif keyword == ".conn" and len(words) == 2:
                 self.design.connect(self._net(words[1], where), self._net(words[0], where), where)
+            elif keyword in _INSTANCES and words and self._add_fpga_cell(statement, number):
+                self.design.is_mapped = True
             elif keyword in (".gate", ".mlatch") and words and words[0] not in self.models:
                 raise ValueError(
                     f"{where}: {words[0]!r} is a black box from a gate library, which BLIF does "
@@ -274,6 +289,30 @@ class _Instance:
         self.design.drive(output, cell)
         if initial in "01":
             self.design.initial[output] = int(initial)
+
+    def _add_fpga_cell(self, statement: _Statement, number: int) -> bool:
+        """The result says whether it is one."""
+        (kind, *words), where = statement.words, statement.where
+        if not is_vendor_cell(kind) or (kind in self.models and not self.models[kind].is_box):
+            return False
+        pins: dict[str, list[int]] = {}
+        for formal, _, actual in (word.partition("=") for word in words):
+            name, bit = bus.groups() if (bus := _BUS_PIN.fullmatch(formal)) else (formal, 0)
+            if actual:
+                nets, net = pins.setdefault(name, []), self._net(actual, where)
+                nets += [self.design.new_nets() for _ in range(len(nets), int(bit) + 1)]
+                level = self.design.resolve(net)
+                nets[int(bit)] = level if level <= FLOATING else net
+        path = self._path(statement.name or f"{kind}_{number}")
+        make = partial(Cell, scope=self.scope, where=where, written=False)
+        if not add_vendor_cell(self.design, kind, path, pins, statement.parameters, make):
+            return False
+        if takes_parameters(kind) and not any(m.has_parameters for m in self.models.values()):
+            raise ValueError(
+                f"{where}: the file has no .param line, so it does not say what this {kind} does; "
+                "use write_blif -param, or write_json"
+            )
+        return True
 
     def _add_box(self, words: list[str], model: _Model | None, path: str, where: str) -> None:
         pairs = (word.partition("=") for word in words[1:])

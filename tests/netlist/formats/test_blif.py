@@ -5,7 +5,10 @@ import pytest
 from outvote.netlist import load
 from outvote.netlist.formats import blif
 from outvote.sim import Exhaustive, Patterns, simulate
-from support.circuits import all_patterns, as_text
+from support.circuits import all_patterns, as_text, random_patterns
+from support.tools import run, tool
+
+ROWS = random_patterns(0, 16, 300)
 
 
 def cover(rows, inputs="a b c"):
@@ -80,6 +83,7 @@ def test_hierarchy_latches_and_an_untidy_file(tmp_path):
         (".subckt m a=a b=b y=y\n.end", r"contains itself"),
         (".search other.blif\n.end", r"f:4: .search is unknown"),
         (".subckt $add A=a B=b Y=y\n.end", r"f:4: .*\$add.*run synth or techmap"),
+        (".subckt SB_LUT4 I0=a I1=b O=y\n.end", r"f:4: .*no .param line.*write_blif -param"),
         (".inputs a\n.end", r"f:4: port 'a' is declared twice"),
     ],
 )
@@ -126,3 +130,34 @@ def test_a_clock_that_abc_has_cut_off(name, text, read, outvote):
     netlist = read(text, name, clocks="clk")
     assert (netlist.clock.name, netlist.clock.position, netlist.notes) == ("clk", 1, ())
     assert len(netlist.inputs) == 1
+
+
+@pytest.mark.parametrize(
+    ("script", "flags"),
+    [
+        ("synth_ice40 -dsp", "-gates -attr -param"),
+        ("synth_ecp5", "-param -cname"),
+        ("synth_xilinx -flatten -noiopad", "-param -conn"),
+    ],
+)
+def test_the_cells_of_an_fpga(script, flags, read, tmp_path):
+    source = read(
+        """module top(input clk, input [7:0] a, d, output reg [15:0] y = 5);
+          reg [7:0] m [0:255], q; integer i;
+          initial for (i = 0; i < 256; i = i + 1) m[i] = 3 * i;
+          reg started = 0;
+          always @(posedge clk) begin
+            if (d[0]) m[a] <= d; else q <= m[a];
+            started <= started | !d[0];
+            if (started) y <= y + q * d;
+          end
+        endmodule"""
+    )
+    steps = f"{script} -top top; write_blif {flags} top.blif"
+    run(tool("yosys"), "-q", "-p", steps, "design.v", cwd=tmp_path)
+    mapped, given = load(tmp_path / "top.blif"), simulate(source, Patterns(ROWS))
+    names = [source.nodes[net].name for net in source.inputs]
+    places = [names.index(mapped.nodes[net].name) for net in mapped.inputs]
+    found = simulate(mapped, Patterns(["".join(row[k] for k in places) for row in ROWS]))
+    assert (found[:, [mapped.output_names.index(n) for n in source.output_names]] == given).all()
+    assert len(set(as_text(given))) > 100
