@@ -2,8 +2,8 @@
 
 import heapq
 import random
-from collections import defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 
 from ...netlist.evaluation import evaluate, gate_value
 from ...netlist.graph import GATES, Kind
@@ -14,7 +14,7 @@ __all__ = ["Reach", "Trials"]
 # The nets that some twins feed within a cycle, in order, each with the twins that do.
 Reach = dict[int, frozenset[int]]
 
-_PATTERNS, _SAMPLES_KEPT = 256, 12
+_PATTERNS = 256
 _BLOCK, _PAIR = (1 << _PATTERNS) - 1, (1 << 2 * _PATTERNS) - 1
 
 
@@ -22,14 +22,12 @@ class Trials:
     """The cases are those of `Upsets`. A sample is every net's values in some patterns."""
 
     def __init__(self, twins: Twins) -> None:
-        self.twins, self.nodes, self._random = twins, twins.nodes, random.Random(0)
+        self.twins, self.nodes = twins, twins.nodes
         self.readers: dict[int, list[int]] = defaultdict(list)
         for net in sorted(twins.live):
             for source in self.nodes[net].inputs if self.nodes[net].kind in GATES else ():
                 self.readers[source].append(net)
-        self._uniform = self._sample({})
-        # States that woke a rarely active part for one set of twins will do so for the next.
-        self._learnt: deque[list[int]] = deque(maxlen=_SAMPLES_KEPT)
+        self._uniform = self._sample()
 
     def reach(self, members: Sequence[int]) -> Reach:
         found, stack = set(members), list(members)
@@ -74,32 +72,16 @@ class Trials:
                 direct.add(net)
         return reach.keys() - direct
 
-    def seem_even(
-        self,
-        members: Sequence[int],
-        reach: Reach,
-        sinks: list[int],
-        near: Mapping[int, bool] | None = None,
-    ) -> list[int]:
-        """The sinks that no pattern shows to depend on which twin is wrong. `near` has the levels
-        of some classes in a state around which to look."""
-        if near:
-            self._learnt.append(self._sample(near))
-        for sample in [self._learnt[-1]] if near else [self._uniform, *self._learnt]:
-            if sinks:
-                cases = _Cases(self.twins, members, sample)
-                for net in list(reach)[len(members) :]:
-                    cases.evaluate(net)
-                sinks = [net for net in sinks if cases.is_even(net, reach[net])]
-        return sinks
+    def seem_even(self, members: Sequence[int], reach: Reach, sinks: list[int]) -> list[int]:
+        """The sinks that no pattern shows to depend on which twin is wrong."""
+        cases = _Cases(self.twins, members, self._uniform)
+        for net in list(reach)[len(members) :] if sinks else ():
+            cases.evaluate(net)
+        return [net for net in sinks if cases.is_even(net, reach[net])]
 
-    def _sample(self, near: Mapping[int, bool]) -> list[int]:
-        def draw() -> int:
-            return self._random.getrandbits(_PATTERNS)
-
-        twins, by_class = self.twins, defaultdict(draw)
-        for number, level in near.items():
-            by_class[number] = _BLOCK * level ^ draw() & draw() & draw()
+    def _sample(self) -> list[int]:
+        twins, draw = self.twins, random.Random(0).getrandbits
+        by_class: dict[int, int] = defaultdict(lambda: draw(_PATTERNS))
         sources = {
             net: by_class[twins.classes[net]] ^ _BLOCK * twins.phases[net]
             for net, node in enumerate(self.nodes)

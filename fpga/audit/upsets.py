@@ -1,10 +1,13 @@
 """Asks SAT what a design does when one of some twins is wrong, and what when all of them are."""
 
+from collections import deque
 from collections.abc import Container, Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import TypeVar
 
 from ...netlist.graph import GATES, Kind
 from ...sim.proof.cnf import FALSE, TRUE, Formula
+from .rare_states import RareStates, State
 from .trials import Reach, Trials
 from .twins import Twins, gate_cone
 
@@ -15,6 +18,7 @@ Key = TypeVar("Key")
 _FIRST_CONFLICTS, _CONFLICTS = 1_000, 50_000
 # For no more than these, a call of SAT each is quicker than a simulation.
 _FEW_SINKS = 8
+_STATES_KEPT = 64
 
 
 class Undecided(Exception):
@@ -38,6 +42,8 @@ class Upsets:
                 self.sinks[node.inputs[0]] = net
         self._literals: dict[int, int] = {}
         self._variables: dict[int, int] = {}
+        # States that woke a rarely active part for one set of twins will do so for the next.
+        self._learnt: deque[State] = deque(maxlen=_STATES_KEPT)
 
     def always_masks(self, voter: int, members: Sequence[int]) -> bool:
         low, high, *wrong = self._outcomes(members, [voter])[voter]
@@ -71,6 +77,9 @@ class Upsets:
         reach = self.trials.reach(members)
         sinks = [n for n in self._meetings(reach, 2) if among is None or n in among]
         sinks = self.trials.seem_even(members, reach, sinks)
+        rare = cache(partial(RareStates, self.twins, members, reach, sinks))
+        if len(sinks) > _FEW_SINKS and self._learnt:
+            sinks = rare().seem_even(set(sinks), self._learnt)
         formula, claims, uneven = self._new_formula(), {}, {}
         for sink, (low, high, *wrong) in self._outcomes(members, sinks).items():
             shown = [x for place, x in enumerate(wrong) if members[place // 2] in reach[sink]]
@@ -83,7 +92,8 @@ class Upsets:
             left = [sink for sink, literal in uneven.items() if not formula.value(literal)]
             if len(left) > _FEW_SINKS and len(left) < len(uneven):
                 state = {number: formula.value(x) for number, x in self._variables.items()}
-                left = self.trials.seem_even(members, reach, left, near=state)
+                self._learnt.append(state)
+                left = rare().seem_even(set(left), [state])
             for sink in uneven.keys() - left:
                 del uneven[sink]
 

@@ -4,6 +4,9 @@ import pytest
 from verdicts import verdicts
 
 from outvote.fpga import synthesize
+from outvote.fpga.audit.rare_states import RareStates
+from outvote.fpga.audit.trials import Trials
+from outvote.fpga.audit.twins import Twins
 from outvote.hdl import generate
 from support.tools import tool
 
@@ -152,3 +155,38 @@ def test_two_outputs_may_share_a_voter(audited):
         endmodule"""
     )
     assert (result.luts, result.redundancy_intact) == (1, True)
+
+
+@pytest.mark.parametrize("compared", [True, False])
+def test_a_comparator_among_many_rarely_active_outputs(compared, audited, monkeypatch):
+    dropped, seem_even = set(), RareStates.seem_even
+
+    def watching(self, sinks, states):
+        dropped.update(set(sinks) - set(left := seem_even(self, sinks, states)))
+        return left
+
+    monkeypatch.setattr(RareStates, "seem_even", watching)
+    result = audited(f"""
+        module top(input clk, input [7:0] d, e, input [19:0] key, output [23:0] p, output alarm);
+          reg [7:0] a, b; always @(posedge clk) begin a <= d; b <= d; end
+          assign p = key == 20'h5A1C3 ? (a + e) * {{b, b}} : 24'd0;
+          assign alarm = key == 20'h5A1C3 && {"a != b" if compared else "a != e"};
+        endmodule""")
+    assert result.redundancy_intact is not compared
+    assert len(result.audit.findings) == 8 * compared
+    assert dropped or compared
+
+
+def test_only_uneven_outputs_are_dropped_near_a_rare_state(read):
+    netlist = read("""
+        module top(input clk, d, e, input [19:0] key, output [4:0] y);
+          reg a = 0, b = 1; always @(posedge clk) begin a <= d; b <= !d; end
+          assign y = key == 20'h5A1C3 ? {a == b, a != b && e, a & !b, e ? a : b, !a & b & e} : 5'd0;
+        endmodule""")
+    twins, nets = Twins(netlist, []), {node.name: net for net, node in enumerate(netlist.nodes)}
+    members, sinks = [nets["a"], nets["b"]], list(netlist.outputs)
+    rare = RareStates(twins, members, Trials(twins).reach(members), sinks)
+    key = enumerate(nets[f"key[{k}]"] for k in range(20))
+    awake = {twins.classes[net]: 0x5A1C3 >> k & 1 != twins.phases[net] for k, net in key}
+    assert rare.seem_even(sinks, [{}]) == sinks
+    assert rare.seem_even(sinks, [{}, awake]) == [sinks[k] for k in (0, 1, 2, 4)]
