@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cache, partial
+from itertools import product
 from typing import TypeVar
 
 from ...netlist.graph import GATES, Kind
@@ -120,8 +121,8 @@ class Upsets:
 
     def flags_other_codes(self, state: Sequence[int], codes: Sequence[Sequence[int]]) -> bool:
         """Whether a sink is raised by some code one bit from a legal one, and by no legal one."""
-        formula, sinks = self.formula, [n for n in self.trials.reach(state) if n in self.sinks]
-        sinks = [net for net in sinks if self.sinks[net] not in state]
+        formula, reach = self._new_formula(), self.trials.reach(state)
+        sinks = [net for net in reach if net in self.sinks and self.sinks[net] not in state]
         near = [
             [b ^ (k == j) for k, b in enumerate(code)] for code in codes for j in range(len(code))
         ]
@@ -129,16 +130,19 @@ class Upsets:
             self._forced(state, some, sinks)
             for some in (codes, [code for code in near if code not in codes])
         )
-        for sink in sinks:
-            for sign in (1, -1):
-                stored = self.sinks[sink]
-                quiet = TRUE if stored is None else -sign * self._literal(stored)
-                sound, struck = (
-                    formula.all_of([quiet, formula.any_of(sign * case[sink] for case in cases)])
-                    for cases in (legal, other)
-                )
-                if not self._possible(sound) and self._possible(struck):
-                    return True
+        pairs = []
+        for sink, sign in product(sinks, (1, -1)):
+            stored = self.sinks[sink]
+            quiet = TRUE if stored is None else -sign * self._literal(stored)
+            raised = (formula.any_of(sign * case[sink] for case in some) for some in (legal, other))
+            pairs.append([formula.all_of([quiet, literal]) for literal in raised])
+        while pairs:
+            sound, struck = pairs.pop()
+            if self._possible(sound):
+                # A solution for one sink is mostly one for many.
+                pairs = [pair for pair in pairs if not formula.value(pair[0])]
+            elif self._possible(struck):
+                return True
         return False
 
     def _new_formula(self) -> Formula:
