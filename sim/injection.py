@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from amaranth.lib import wiring
@@ -32,7 +33,7 @@ from .stimulus.kinds import (
 )
 from .stimulus.patterns import Bits, PatternSource
 from .stimulus.timelines import Timeline
-from .survey import survey
+from .survey import survey, survey_beside
 
 __all__ = ["inject", "simulate"]
 
@@ -100,16 +101,20 @@ def inject(
         netlist = _as_first_read(netlist, request)
     source = patterns_for(netlist, stimulus)
     simulator = Simulator(netlist, workers, valid=request.valid)
-    found = survey(simulator, source)
-    for warning in found.warnings:
-        logging.getLogger(__package__).warning(warning)
-    if checkpoint is not None:
-        options = request.identity()
-        simulator.checkpoint = Checkpoint(
-            checkpoint, Identity(netlist, source, options, found.responses)
-        )
-    run = stuck_at_campaign if faults == "stuck" and not pairs else experiment_campaign
-    campaign = run(simulator, source, request)
+    kind = stuck_at_campaign if faults == "stuck" and not pairs else experiment_campaign
+    run = partial(kind, simulator, source, request)
+    # A waveform's warning must come before the campaign, and a checkpoint names the good outputs.
+    survey_first = source.recordings is not None or checkpoint is not None
+    if netlist.flip_flops and workers.threads > 1 and not survey_first:
+        found, campaign = survey_beside(run, simulator, source)
+    else:
+        found = survey(simulator, source)
+        for warning in found.warnings:
+            logging.getLogger(__package__).warning(warning)
+        if checkpoint is not None:
+            identity = Identity(netlist, source, request.identity(), found.responses)
+            simulator.checkpoint = Checkpoint(checkpoint, identity)
+        campaign = run()
     notes = (*found.warnings, *netlist.notes, *source.notes, *found.notes, *campaign.notes)
     return replace(campaign, notes=notes, _asked=tuple(found.values), **found.values)
 

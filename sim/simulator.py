@@ -60,9 +60,10 @@ class Simulator:
         return self.sites.points(self.circuit, np.arange(len(self.sites)))
 
     def trace(self, source: PatternSource) -> GoodTrace:
-        if self._trace is None or self._trace.source is not source:
-            self._trace = GoodTrace(self.circuit, source)
-        return self._trace
+        trace = self._trace  # Another thread may ask for another.
+        if trace is None or trace.source is not source:
+            trace = self._trace = GoodTrace(self.circuit, source)
+        return trace
 
     def watch(self, ports: tuple[str, ...] | None = None, edges: int = EITHER) -> Watch:
         """A channel on these output ports, or on all."""

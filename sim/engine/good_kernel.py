@@ -15,9 +15,9 @@ from .memory_layout import Memories, Port, locate, word_mask
 from .simd import Words, inlined, kernel, signed
 
 __all__ = [
+    "ACCESS_SIZE",
     "ADDRESS",
     "CHANGE",
-    "DATA",
     "ENABLES",
     "SETTLED",
     "VALUES",
@@ -34,7 +34,7 @@ Bytes = NDArray[np.uint8]
 VALUES = np.array([0b000, 0b111, 0b100], np.uint8)
 # The mark of a row in which no state changes, beside those of a moment.
 SETTLED = 4
-ADDRESS, DATA, ENABLES, CHANGE = range(4)
+ADDRESS, ENABLES, CHANGE, ACCESS_SIZE = range(4)
 
 _ONE = np.uint64(1)
 
@@ -69,8 +69,9 @@ class Machine(NamedTuple):
 class Stretch(NamedTuple):
     """A row for each tick, with the values before it.
 
-    Bit `n % 64` of `values[row, n // 64]` is node `n`. `accesses[row, port]` has the `ADDRESS`,
-    `DATA` and `ENABLES` of a memory port, and the `CHANGE` that a write made to its array word.
+    Bit `n % 64` of `values[row, n // 64]` is node `n`. `accesses[row, port]` has the `ADDRESS` and
+    `ENABLES` of a memory port, and the `CHANGE` that a write made to its array word. All are 0 for
+    a write port that is idle.
     """
 
     values: Words
@@ -194,11 +195,13 @@ def _read(
 def _write(graph: Graph, machine: Machine, memories: Memories, number: int, access: Words) -> None:
     port = memories.ports[number]
     pin, width = signed(graph.fanin_start[port["node"]]), port["width"]
+    enables, vague = _word(graph, machine.values, pin + port["address_bits"] + width, width)
+    if not enables | vague:
+        return
     address, vague_address = _word(graph, machine.values, pin, port["address_bits"])
     data, vague_data = _word(graph, machine.values, pin + port["address_bits"], width)
-    enables, vague = _word(graph, machine.values, pin + port["address_bits"] + width, width)
     place = locate(port, address)
-    access[ADDRESS], access[DATA], access[ENABLES] = address, data, enables
+    access[ADDRESS], access[ENABLES] = address, enables
     if place >= 0:
         index, shift = place >> 6, np.uint64(place & 63)
         differs = machine.memory[index] ^ data << shift
@@ -211,7 +214,7 @@ def _write(graph: Graph, machine: Machine, memories: Memories, number: int, acce
         machine.unknown[index] |= (
             vague_data & (enables | vague)
         ) << shift | differs & vague << shift
-    if vague_address and enables | vague and not machine.spoilt[number]:
+    if vague_address and not machine.spoilt[number]:
         machine.spoilt[number] = True
         last = port["base"] + (port["depth"] << port["shift"]) - 1
         for index in range(port["base"] >> 6, (last >> 6) + 1):

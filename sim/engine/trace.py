@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..stimulus.patterns import Bits, PatternSource
 from ..stimulus.timelines import OBSERVED, Moments
 from .circuit import UNKNOWN, Circuit
-from .good_kernel import VALUES, Machine, Stretch, compile_program, run_ticks
+from .good_kernel import ACCESS_SIZE, VALUES, Machine, Stretch, compile_program, run_ticks
 from .simd import Words
 
 __all__ = ["GoodTrace", "Oscillation", "bits_at", "observed"]
@@ -40,7 +40,7 @@ class GoodTrace:
     def __init__(self, circuit: Circuit, source: PatternSource, strict: bool = False) -> None:
         self.circuit, self.source, self._strict = circuit, source, strict
         ports, outputs = len(circuit.memories.ports), len(circuit.graph.outputs)
-        self._row_bytes = circuit.nodes // 8 + 32 * ports + outputs + 16
+        self._row_bytes = circuit.nodes // 8 + 8 * ACCESS_SIZE * ports + outputs + 16
         rows = 64 * max(1, min(_STRETCH_BITS // 8 // self._row_bytes, _LONGEST_STRETCH) // 64)
         self._run = _Run(circuit, source, rows, strict)
         self._kept: list[Stretch] = []
@@ -76,13 +76,17 @@ class GoodTrace:
 
     def stretches(self) -> Iterator[Stretch]:
         for index in range(self._most_kept):
-            with self._lock:
-                if index == len(self._kept):
-                    if (stretch := self._run.advance()) is None:
-                        return
-                    self._kept.append(stretch)
+            if index == len(self._kept) and not self._keep(index):
+                return
             yield self._kept[index]
         yield from iter(self._run.copy().advance, None)
+
+    def _keep(self, index: int) -> bool:
+        """False past the end. Only the readers at the front wait for each other."""
+        with self._lock:
+            if index == len(self._kept) and (stretch := self._run.advance()) is not None:
+                self._kept.append(stretch)
+            return index < len(self._kept)
 
 
 class _Run:
@@ -101,6 +105,7 @@ class _Run:
             np.zeros(len(ports), np.bool_),
         )
         self._moments: Moments | None = None
+        self._oscillates: tuple[int, int] | None = None
 
     def copy(self) -> "_Run":
         twin = copy.copy(self)
@@ -108,6 +113,8 @@ class _Run:
         return twin
 
     def advance(self) -> Stretch | None:
+        if self._oscillates:  # The next reader must not go on from the middle of a stretch.
+            raise Oscillation(*self._oscillates)
         graph, memories, machine = self._circuit.graph, self._circuit.memories, self._machine
         if self._moments is None or machine.cursor[0] == len(self._moments.marks):
             moments = self._source.timeline.next_moments(self._source, self._moments, self._rows)
@@ -118,15 +125,15 @@ class _Run:
             np.zeros((self._rows, len(machine.values) // 64), np.uint64),
             np.zeros(self._rows, np.int64),
             np.zeros(self._rows, np.uint8),
-            np.zeros((self._rows, len(memories.ports), 4), np.uint64),
+            np.zeros((self._rows, len(memories.ports), ACCESS_SIZE), np.uint64),
             np.zeros((self._rows, len(graph.outputs)), np.bool_),
         )
         eights = machine.values.view(np.uint64)
         rows = run_ticks(graph, memories, self._program, machine, eights, self._moments, stretch)
         if rows < 0:
-            raise Oscillation(
-                int(graph.states[~rows]), int(self._moments.patterns[machine.cursor[0]])
-            )
+            pattern = self._moments.patterns[machine.cursor[0]]
+            self._oscillates = int(graph.states[~rows]), int(pattern)
+            raise Oscillation(*self._oscillates)
         return Stretch._make(array[:rows] for array in stretch)
 
 

@@ -120,3 +120,6 @@ def test_an_oscillation_is_refused_by_name(read):
     )
     with pytest.raises(ValueError, match="q oscillates in cycle 1"):
         simulate(netlist, Patterns(["0", "1"]))
+    for jobs in (1, 2, 8):
+        with pytest.raises(ValueError, match="q oscillates in cycle 1"):
+            inject(netlist, Patterns(["0", "1", "0"]), faults="upset", jobs=jobs)

@@ -1,6 +1,7 @@
 import pytest
 
 from outvote.sim import Patterns, Random, inject, replay
+from outvote.sim.survey.activity import Activity
 from support.circuits import kinds
 
 SOURCE = """module source(input clk, send, input [3:0] d, output reg valid = 0, output idle, output reg [3:0] payload = 0);
@@ -79,3 +80,28 @@ def test_whether_outputs_depend_on_missing_initial_values(body, depends, read):
     netlist = read(f"module top(input clk, rst, a, output y); reg q; {body} endmodule")
     summary = inject(netlist, Random(40, reset={"rst": 1})).summary()
     assert summary["depends_on_initial_values"] is depends
+
+
+HALTS = """module top(input clk, d, output y); reg unset; reg [10:0] n = 0; reg memory [0:63];
+  always @(posedge clk) if (!(&n)) begin n <= n + 1; unset <= unset ^ d; memory[n[5:0]] <= d; end
+  assign y = unset ^ memory[n[10:5]]; endmodule"""
+
+
+def test_a_survey_beside_the_campaign_finds_the_same(read):
+    netlist = read(HALTS)
+    alone, beside = (
+        inject(netlist, Random(20_000), faults="upset", sample=2000, jobs=jobs) for jobs in (1, 3)
+    )
+    assert (beside.stuck_from, beside.depends_on_initial_values) == (alone.stuck_from, True)
+    assert 2000 < beside.stuck_from < 2048
+    assert beside.summary() == alone.summary() and list(beside.fault_list) == list(alone.fault_list)
+
+
+def test_a_refused_campaign_does_not_wait_for_its_survey(read, monkeypatch):
+    surveyed = []
+    monkeypatch.setattr(
+        Activity, "add", lambda _, stretch, *__: surveyed.append(len(stretch.marks))
+    )
+    with pytest.raises(ValueError, match="`at` must name cycles"):
+        inject(read(HALTS), Random(1 << 26), faults="upset", at=1 << 27, jobs=2)
+    assert sum(surveyed) < 1 << 26
