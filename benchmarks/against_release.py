@@ -1,6 +1,7 @@
 """Stuck-at campaigns on one thread, against the first release, which is taken from the history.
 
-Each time is the best of three `inject` calls on a loaded netlist. The two must find the same.
+The two take turns, since a shared machine's speed drifts. Each time is the best of all its `inject`
+calls on a loaded netlist. The two must find the same.
 """
 
 import json
@@ -23,6 +24,7 @@ CASES = [
 ]
 # Two runs of the same code differ by this much.
 NOISE = 0.95
+TURNS = 4
 RUN = """
 import json, sys, time
 from outvote.netlist import load
@@ -53,7 +55,8 @@ def main() -> int:
         subprocess.run(["tar", "-x", "-C", folder], input=packed, check=True)
         for name, cycles, drop, held, target in CASES:
             case = [str(circuits / f"{name}.bench"), cycles, drop, held]
-            (before, *theirs), (now, *ours) = run(case, folder), run(case, "")
+            turns = [(run(case, folder), run(case, "")) for _ in range(TURNS)]
+            (before, *theirs), (now, *ours) = map(min, zip(*turns, strict=True))
             if ours != theirs:
                 raise SystemExit(f"the two releases disagree on {name}")
             missed |= before / now < target * NOISE
