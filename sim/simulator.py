@@ -107,10 +107,9 @@ class Simulator:
         is_named = isinstance(faults, FaultSet)
         injections = faults.injections(self.sites, self.circuit) if is_named else faults
         job = LaneJob(self.trace(source), injections, np.array(watches), follow)
-        plain = not (self.netlist.memories or self.netlist.event_driven)
-        if is_named and plain and faults.model == "stuck" and faults.sites.shape[1] == 1:
-            placed = (2 * injections.points + injections.actions).ravel()
-            job.done[~ever_disturb(self.trace(source), placed)] = source.count
+        if is_named and faults.model == "stuck" and faults.sites.shape[1] == 1:
+            held = injections.points[:, 0], injections.actions[:, 0]
+            job.done[~ever_disturb(self.trace(source), *held)] = source.count
         return self._run(job, faults if is_named else None, main=main)
 
     def responses(self, source: PatternSource) -> Iterator[tuple[Bits, Bits]]:
