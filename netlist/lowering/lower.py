@@ -101,7 +101,10 @@ def _check_drivers(design: RawDesign, live: Collection[int]) -> None:
         cell = design.cells.get(net)
         if cell is None and net not in inputs:
             where = design.labels[net][0].where if net in design.labels else ""
-            raise ValueError(f"{where or design.source}: net {design.describe(net)} is undriven")
+            raise ValueError(
+                f"{where or design.source}: net {design.describe(net)} is undriven, and may reach "
+                "an output; give it a value"
+            )
         if cell is not None and cell.kind is None:
             raise ValueError(
                 f"{cell.where}: net {design.describe(net)} is driven by {cell.refusal}"

@@ -10,7 +10,8 @@ from ...common.notes import Note, Topic
 from ..evaluation import constant_of
 from ..graph import GATES, STORAGE, Kind
 from ..resets import RESET_NAME
-from .raw import ONE, ZERO, Cell, RawDesign
+from .idle_nets import idle_nets
+from .raw import ONE, UNKNOWN, ZERO, Cell, RawDesign
 from .simplify import fold_constants
 
 __all__ = ["needed_by", "remove_phantom_state"]
@@ -60,7 +61,9 @@ def remove_phantom_state(design: RawDesign) -> list[Note]:
         for net, cell in design.cells.items()
         if net not in needed and cell.kind in (*STORAGE, Kind.READ_BIT, Kind.WRITE, None)
     ]
+    dormant = _dormant(design, [n for n in seen if n not in design.cells and n not in inputs])
     _drop_logic_behind(design, {*undriven, *(net for net in phantoms if net not in known)}, kept)
+    design.aliases |= dict.fromkeys(dormant, design.resolve(UNKNOWN))
     for net in (*phantoms, *undriven):
         design.cells.pop(net, None)
         design.aliases[net] = known.get(net, ZERO)
@@ -77,7 +80,20 @@ def remove_phantom_state(design: RawDesign) -> list[Note]:
         example = design.labels[loose[0]][0].name
         text = f"{len(loose):,} undriven nets (such as {example}) reach no output."
         notes.append(Note(Topic.UNDRIVEN, text))
+    if dormant:
+        example = design.describe(max(dormant, key=design.is_named))
+        text = (
+            f"{len(dormant):,} undriven nets (such as {example}) reach an output only once a "
+            "register leaves its initial value, which takes a fault. They are taken as 0."
+        )
+        notes.append(Note(Topic.UNDRIVEN, text))
     return notes
+
+
+def _dormant(design: RawDesign, undriven: list[int]) -> list[int]:
+    """Those that no fault-free run shows."""
+    shown = needed_by(design, design.output_nets, idle_nets(design)) if undriven else ()
+    return [net for net in undriven if net not in shown]
 
 
 def _drop_logic_behind(design: RawDesign, gone: set[int], kept: list[int]) -> None:

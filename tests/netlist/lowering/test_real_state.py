@@ -1,5 +1,7 @@
 import pytest
 
+from outvote.harden import harden, verify_hardening
+from outvote.sim import Patterns, inject
 from support.circuits import kinds, outputs
 
 
@@ -40,3 +42,35 @@ def test_temporaries_unread_registers_and_constants_are_no_flip_flops(read):
 def test_what_is_state(body, count, read):
     netlist = read(f"module top(input clk, a, output y); {body} endmodule")
     assert (netlist.flip_flops, len(netlist.inputs)) == (count, 1)
+
+
+# `mapped` and `saved` only ever take each other's value, unless the last statement gives another.
+ABSENT_UNIT = """module top(input clk, rst, trap, a, output y); wire translated; reg mapped, saved %s;
+  assign y = mapped ? translated : a;
+  always @(posedge clk) if (rst) mapped <= 0; else if (!trap) mapped <= saved;
+  always @(posedge clk%s) %s; endmodule"""
+
+
+def test_an_undriven_net_that_only_a_fault_shows_is_a_note(read):
+    netlist = read(ABSENT_UNIT % ("", "", "if (trap) saved <= mapped"))
+    assert (netlist.flip_flops, kinds(netlist)) == (2, ["initial_values", "undriven"])
+    assert "'translated'" in netlist.notes[-1]
+    assert outputs(netlist, "100 001 011 000") == "0 1 1 0"
+    rows = inject(netlist, Patterns(["000", "001"]), faults="upset", sites="mapped").fault_list
+    assert [row["outcome"] for row in rows] == ["masked", "failed"]
+    assert verify_hardening(harden(netlist)).verified
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        ("", "", "if (trap) saved <= mapped | a"),
+        ("", "", "saved <= ~saved"),
+        ("= 1", "", "if (trap) saved <= mapped"),
+        ("", ", posedge rst", "if (rst) saved <= 1; else saved <= mapped"),
+        ("", "", "saved <= mapped ^ translated"),
+    ],
+)
+def test_an_undriven_net_that_a_sound_run_may_show_is_refused(parts, read):
+    with pytest.raises(ValueError, match="'translated' is undriven, and may reach an output"):
+        read(ABSENT_UNIT % parts)
