@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.notes import Note, Topic
+from ...netlist.resets import asynchronous_resets
 from ..engine.good_kernel import Stretch
 from ..engine.trace import bits_at, observed
 from ..simulator import Simulator
@@ -51,11 +52,7 @@ class Comparison:
         found.values["recorded_outputs_match"] = self.wrong == 0 if self.compared else None
         if self.first is not None:
             cycle, output, unknown = self.first
-            cause = (
-                "There it may depend on a missing initial value."
-                if unknown
-                else "Check the design's version, parameters and defines."
-            )
+            cause = self._likely_cause(source, cycle, unknown)
             text = (
                 f"The fault-free run differs from the recorded outputs in {self.wrong:,} of "
                 f"{source.count:,} cycles, first at {self.simulator.netlist.output_names[output]} "
@@ -65,3 +62,17 @@ class Comparison:
         elif not self.compared:
             text = "The waveform has no value of any output, so the fault-free run was not checked."
             found.notes.append(Note(Topic.RECORDED_OUTPUTS, text))
+
+    def _likely_cause(self, source: PatternSource, cycle: int, unknown: bool) -> str:
+        if unknown:
+            return "There it may depend on a missing initial value."
+        netlist, advice = self.simulator.netlist, "the design's version, parameters and defines."
+        for net, level in asynchronous_resets(netlist).items():
+            words = source.stretch(0, cycle + 1)[netlist.inputs.index(net), None]
+            if (unpack(words, cycle + 1) == level).all():
+                return (
+                    f"The reset {netlist.nodes[net].name} is active from the start. It acts at "
+                    "once here, as in hardware, but a simulator may wait for an edge: let the "
+                    f"bench start with it off. Otherwise check {advice}"
+                )
+        return f"Check {advice}"

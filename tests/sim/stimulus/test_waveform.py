@@ -64,6 +64,24 @@ def test_other_outputs_than_the_recorded_ones_are_said_first(outvote, read, tmp_
     assert result.err.count("differs from the recorded") == 1
 
 
+@pytest.mark.parametrize(("recorded", "blamed"), [("0 5 5 6", True), ("5 5 5 7", False)])
+def test_a_reset_that_had_no_edge_is_named_as_the_cause(recorded, blamed, read, tmp_path):
+    text = (
+        "$scope module tb $end\n$var wire 1 c clk $end\n$var wire 1 r rst $end\n"
+        "$var wire 4 a a $end\n$var wire 4 q q $end\n$upscope $end\n$enddefinitions $end\n"
+    )
+    for cycle, q in enumerate(map(int, recorded.split())):
+        text += f"#{10 * cycle}\n0c\n{int(cycle < 2)}r\nb1 a\nb{q:b} q\n#{10 * cycle + 5}\n1c\n"
+    (tmp_path / "run.vcd").write_text(text)
+    netlist = read(
+        "module acc (input clk, rst, input [3:0] a, output reg [3:0] q = 0);\n"
+        "  always @(posedge clk, posedge rst) if (rst) q <= 5; else q <= q + a; endmodule\n"
+    )
+    warning = inject(netlist, VcdFile(tmp_path / "run.vcd")).notes[0]
+    assert "differs from the recorded outputs in 1 of 4 cycles" in warning
+    assert ("rst is active from the start" in warning) is blamed
+
+
 @pytest.mark.parametrize("trace", ["--trace", "--trace-fst"])
 @pytest.mark.slow
 def test_verilator(trace, read, tmp_path):
