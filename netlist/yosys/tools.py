@@ -29,6 +29,12 @@ _NO_MEMORY = re.compile(
 )
 _OS_ERROR = re.compile(r"^\w+Error: \[Errno (\d+)\] (.*)\n*\Z", re.MULTILINE)
 _ERROR = re.compile(r"^(?:(.*?:\d+)[-:.\d]*: )?(?:ERROR|error): (.*)$", re.MULTILINE)
+# Releases of Yosys put "$proc" before the place or after it.
+_REGISTER = re.compile(
+    r"^Creating register for signal `.*?\.(?:\{ )?\\([^\s']+).* using process `.*?\.\$(?:proc\$)?"
+    r"(.*:\d+)\$",
+    re.MULTILINE,
+)
 
 
 class ToolError(ValueError):
@@ -172,5 +178,27 @@ class Yosys:
         # In a file, since the WebAssembly build loses its standard output once ABC has run.
         logged = [] if quiet else ["-l", _LOG]
         command = [*self._command, "-q", *logged, "-s", "outvote_script.ys"]
-        printed = run_tool("Yosys", command, folder, real_names, watches)
-        return printed if quiet else real_names((folder / _LOG).read_text("utf-8", "replace"))
+        try:
+            printed = run_tool("Yosys", command, folder, real_names, watches)
+        except ToolError as error:
+            if not str(error).endswith("for this signal!"):
+                raise
+            if quiet:  # Only the whole log says which signal that is.
+                return self.run(folder, script, real_names, quiet=False, watches=watches)
+            raise _with_register(error, _log_in(folder, real_names)) from None
+        return printed if quiet else _log_in(folder, real_names)
+
+
+def _log_in(folder: Path, real_names: Callable[[str], str]) -> str:
+    return real_names((folder / _LOG).read_text("utf-8", "replace"))
+
+
+def _with_register(error: ToolError, log: str) -> ToolError:
+    if not (registers := _REGISTER.findall(log)):
+        return error
+    name, place = registers[-1]
+    return ToolError(
+        f"{place}: Yosys cannot tell the clock of '{name}' from its resets; test each asynchronous "
+        "reset in an if statement at the start of the block, and leave one edge of one clock",
+        log,
+    )

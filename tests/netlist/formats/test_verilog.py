@@ -197,6 +197,12 @@ def test_x_is_zero_and_said_so(read):
             "reg q; always @(posedge a, posedge b) if (b) q <= c; else q <= ~q; assign y = q;",
             r"design.v:2: net 'q' .* asynchronous load.* load it on a clock edge",
         ),
+        (
+            "reg p, q; always @(posedge a) p <= c;\n always @(posedge a, posedge b) q <= b ? 0 : p;"
+            "assign y = q;",
+            r"design.v:3: .* clock of 'q' .* if statement",
+        ),
+        ("reg q; always @(posedge a, negedge a) q <= b; assign y = q;", r"design.v:2: .* one edge"),
         ("assign y = a ? b : 1'bz; assign y = c;", r"driven twice"),
         ("mystery u[1:0] ({a, b}, y);", r"'?mystery.*declare its ports in a \(\* blackbox"),
         ("wire n; assign y = a & n;", r"design.v:2: net 'n' is undriven"),
