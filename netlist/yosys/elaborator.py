@@ -11,7 +11,7 @@ from ..cells.liberty import MARK, tri_state_cells
 from ..sources import LIBERTY, VERILOG, Sources
 from .ghdl import convert_vhdl
 from .large_arrays import READ_MARK, ArrayCheck
-from .module_names import declared_modules, instantiated_modules, unused_modules
+from .module_names import code_only, declared_modules, instantiated_modules, unused_modules
 from .staging import Staging
 from .tools import ToolError, Watch, Yosys, script_word
 
@@ -22,6 +22,8 @@ _SLANG = "read_slang -j 1 --single-unit"
 _UNDECLARED = re.compile(r"Array cell .* of unknown type `\\?(\w+)'|unknown module '(\w+)'")
 _READS_AT_START = re.compile(r"(.*):(\d+): reading net state during design initialization")
 _SYNTAX = re.compile(r"(.*):\d+: syntax error")
+# Without one of these, the preprocessor would change no module and no instance.
+_DIRECTIVE = re.compile(r"`(?!(?:timescale|default_nettype|resetall)\b)")
 _UNOPENED = re.compile(r"Can not open file `(.*)` for \\?\$readmem")
 # Yosys's own declarations of vendors' cells.
 _VENDOR_FILES = (
@@ -173,13 +175,7 @@ class Elaborator:
             tops = re.findall(r"^  (\S+)$", listing, re.MULTILINE)
         else:
             # Not by elaborating, which may fail with a module's default parameters.
-            reading = f"{front_end} -defer -ppdump {self._files}"
-            try:
-                self.yosys.run(self.folder, [f"tee -q -o outvote_tops {reading}"])
-            except ToolError:  # `tee` swallows the message.
-                self.yosys.run(self.folder, [reading], self.staging.real_names)
-                raise
-            tops = unused_modules((self.folder / "outvote_tops").read_text("utf-8", "replace"))
+            tops = self._unused_modules(front_end)
         tops = sorted(set(tops) - self._never_top)
         if len(tops) != 1:
             choice = f"choose the `top` module among {', '.join(tops[:20])}"
@@ -187,6 +183,21 @@ class Elaborator:
                 f"{self.sources.files[0]}: {choice if tops else 'there is no top module'}"
             )
         return script_word("top", tops[0])
+
+    def _unused_modules(self, front_end: str) -> list[str]:
+        text = "\n".join(map(code_only, self.staging.texts().values()))
+        if "read_slang" not in self._front_ends and not _DIRECTIVE.search(text):
+            unused = unused_modules(text)
+            # Any other count may come from a syntax error, which Yosys must name first.
+            if len(set(unused) - self._never_top) == 1:
+                return unused
+        reading = f"{front_end} -defer -ppdump {self._files}"
+        try:
+            self.yosys.run(self.folder, [f"tee -q -o outvote_tops {reading}"])
+        except ToolError:  # `tee` swallows the message.
+            self.yosys.run(self.folder, [reading], self.staging.real_names)
+            raise
+        return unused_modules((self.folder / "outvote_tops").read_text("utf-8", "replace"))
 
     def _parameter_value(self, name: str, value: object) -> str:
         text = str(value)

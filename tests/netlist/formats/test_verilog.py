@@ -225,6 +225,23 @@ def test_what_is_not_modelled_is_refused_by_name(body, message, read):
         read(f"module top(input a, b, c, output y);\n {body}\nendmodule\n")
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "// module spare(input a); top t(a); endmodule `ifdef",
+        "`timescale 1ns / 1ps",
+        "`ifdef BENCH\nmodule bench; top t(); endmodule\n`endif",
+        "`define WRAP module bench; top t(); endmodule",
+    ],
+)
+def test_the_top_is_found_among_the_modules_that_the_preprocessor_leaves(head, read):
+    netlist = read(
+        f"{head}\nmodule leaf(input a, output y); not (y, a); endmodule\n"
+        "module top(input b, output z); leaf u(b, z); endmodule"
+    )
+    assert list(netlist.output_names) == ["z"]
+
+
 def test_a_truncated_file(read):
     with pytest.raises(ValueError, match=r"design.v:\d: .*end of file"):
         read("module top(input a, output y);\n not (y, a);\n")
