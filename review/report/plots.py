@@ -1,6 +1,7 @@
 """The look that all plots share, and their export."""
 
 import io
+import math
 import re
 from typing import Any
 
@@ -15,6 +16,7 @@ __all__ = ["COLOURS", "image", "inline_svg", "new_axes"]
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 MARKERS = "osD^vPX*"
 LINES = ["-", "--", "-.", ":"]
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def new_axes(x_label: str, y_label: str) -> Axes:
@@ -32,9 +34,18 @@ def image(axes: Axes, kind: str, salt: str = "outvote") -> bytes:
     buffer = io.BytesIO()
     blank = dict.fromkeys(["Date", "Creator", "Format", "Type"] if kind == "svg" else ["Software"])
     figure: Any = axes.figure
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":  # Plain text, since typesetting is slow.
+            axis.set_major_formatter(_power_of_ten)
     with matplotlib.rc_context({"svg.hashsalt": salt, "svg.fonttype": "none"}):
         figure.savefig(buffer, format=kind, dpi=150, metadata=blank)
     return buffer.getvalue()
+
+
+def _power_of_ten(value: float, _: int) -> str:
+    if not 0 < value < math.inf:  # A tick beyond the axis may be beyond a double.
+        return ""
+    return "10" + str(round(math.log10(value))).translate(_RAISED)
 
 
 def inline_svg(axes: Axes, description: str) -> Markup:
