@@ -73,6 +73,7 @@ def table_rows(page, heading):
 
 
 @pytest.mark.parametrize(("block", "shown"), table_rows("blocks.md", "| `outvote inject` … |"))
+@pytest.mark.slow
 def test_the_voter_table(block, shown, outvote):
     found = outvote("inject", block, "--summary --json").json
     keys = ["gates", "depth", "faults", "critical", "latent", "harmless"]

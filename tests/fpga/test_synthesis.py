@@ -123,6 +123,7 @@ TMR = """
 
 @pytest.mark.parametrize("target", ["ice40", "ecp5", "xilinx"])
 @pytest.mark.parametrize("vote", ["r0 & r1 | r1 & r2 | r0 & r2", "r0 == r1 ? r0 : r2"])
+@pytest.mark.slow
 def test_a_users_own_tmr(vote, target, synth):
     text = TMR.replace("VOTE", vote)
     lost = synth(text.replace("KEEP", ""), target)

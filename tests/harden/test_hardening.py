@@ -159,6 +159,7 @@ def test_the_feedback_set_cuts_every_loop(seed):
     ("name", "voters"),
     [("fifo", "all"), ("uart", "feedback"), ("valve_controller", "outputs"), ("s298", "all")],
 )
+@pytest.mark.slow
 def test_three_times_the_flip_flops_survive_synthesis(name, voters, tmp_path):
     original = example(name) if name in EXAMPLES else load(circuit(f"{name}.bench"))
     (tmp_path / "h.v").write_text(harden(original, voters=voters, memories="flip-flops").verilog())

@@ -113,6 +113,7 @@ def test_block_ram_stays_block_ram(exclude, blocks, read, tmp_path):
     assert result.luts < 200
 
 
+@pytest.mark.slow
 def test_multipliers_and_carry_chains_stay(read, tmp_path):
     (tmp_path / "h.v").write_text(harden(read(MAC)).verilog())
     result = synthesize(tmp_path / "h.v", target="ecp5", top="mac", folder=tmp_path)

@@ -70,6 +70,7 @@ def test_a_voted_candidate_against_an_independent_calculation(spec):
         ("safety_function", "TMR, nand voter and detector"),
     ],
 )
+@pytest.mark.slow
 def test_the_examples_that_the_manual_does_not_run(name, chosen, outvote, tmp_path):
     result = outvote("review", ROOT / "examples" / f"{name}.toml")
     assert (result.status, result.out.startswith(f"Recommended: {chosen}.")) == (0, True)
@@ -87,6 +88,7 @@ def test_the_examples_that_the_manual_does_not_run(name, chosen, outvote, tmp_pa
         (('"1y"', '"40y"'), "module failures"),
     ],
 )
+@pytest.mark.slow
 def test_a_missed_target_names_its_limit_and_exits_1(edits, limit, spec, outvote, tmp_path):
     assert outvote("review", spec(), "-o out").status == 0
     result = outvote("review", spec(*edits), "-o out --json")
@@ -205,6 +207,7 @@ PROBE = """<script>
 </script>"""
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(spec, tmp_path):
     name = "<img src=x onerror=alert(1)> & $\\\\frac$ </pre><script>"
     report = review_design(spec("version = 1", f'version = 1\nname = "{name}"')).write(tmp_path)

@@ -92,6 +92,7 @@ def test_bad_files(body, message):
         blif.parse(f".model m\n.inputs a b\n.outputs y\n{body}", source="f")
 
 
+@pytest.mark.slow
 def test_a_chain_100000_deep():
     gates = "".join(f".names n{i} n{i + 1}\n0 1\n" for i in reversed(range(100_000)))
     assert blif.parse(f".inputs n0\n.outputs n100000\n{gates}.end").depth == 100_000
@@ -140,6 +141,7 @@ def test_a_clock_that_abc_has_cut_off(name, text, read, outvote):
         ("synth_xilinx -flatten -noiopad", "-param -conn"),
     ],
 )
+@pytest.mark.slow
 def test_the_cells_of_an_fpga(script, flags, read, tmp_path):
     source = read(
         """module top(input clk, input [7:0] a, d, output reg [15:0] y = 5);

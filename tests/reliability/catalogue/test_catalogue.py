@@ -136,6 +136,7 @@ EXTRAS = [
 
 
 @pytest.mark.parametrize("name", [n for n in MODELS if "failure_rate" in MODELS[n].options])
+@pytest.mark.slow
 def test_edges_give_numbers_or_reasons(name):
     rng, answered = random.Random(name), 0
     for _ in range(30):

@@ -23,6 +23,7 @@ from support.exact import (
     time=st.just(0.0) | powers_of_ten(-14, 0.5),
 )
 @example(core=3, spares=20, dormant=0.0, time=1e-20)
+@pytest.mark.slow
 def test_against_mpmath(core, spares, dormant, time):
     model = Spares(core=core, spares=spares, module=Exponential(1), dormant_rate=dormant)
     rates = [core + left * mpf(dormant) for left in range(spares, 0, -1)]

@@ -16,10 +16,12 @@ def design(**parts):
 @pytest.mark.slow
 def test_bits_that_never_heal(bits):
     scale = 1 / math.sqrt(bits)
-    exact = mpmath.quad(
-        lambda x: (3 * mpmath.exp(-2 * x) - 2 * mpmath.exp(-3 * x)) ** bits * mpmath.exp(-2 * x),
-        [0, scale, 5 * scale, mpmath.inf],
-    )
+
+    def works(x):
+        return (3 * mpmath.exp(-2 * x) - 2 * mpmath.exp(-3 * x)) ** bits * mpmath.exp(-2 * x)
+
+    with mpmath.workdps(30):
+        exact = mpmath.quad(works, [0, scale, 5 * scale, mpmath.inf])
     found = design(confined=[Bits(bits, math.inf)], single=2).mttf()
     assert found == pytest.approx(float(exact) * 1e3, rel=1e-7)
 

@@ -81,6 +81,7 @@ def store(depth, reading="old word", clock="clk"):
         (16, "new word", "clk", "ecp5"),
     ],
 )
+@pytest.mark.slow
 def test_memories_are_proved_in_any_cells(depth, reading, clock, target, mapped):
     assert check_equivalence(*mapped(store(depth, reading, clock), target)).equivalent
 
@@ -133,6 +134,7 @@ def changed(netlist, seed):
 
 
 @pytest.mark.parametrize("clock", ["clk", "other_clk"])
+@pytest.mark.slow
 def test_no_change_that_simulation_shows_is_proved(clock, mapped):
     text = store(32, clock=clock).replace("reg [15:0] word;", "reg [15:0] word = 0; integer k;")
     text = text.replace("words[5] = 16'h1234", "for (k = 0; k < 32; k = k + 1) words[k] = 77 * k")
