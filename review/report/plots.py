@@ -42,7 +42,7 @@ def image(axes: Axes, kind: str, salt: str = "outvote") -> bytes:
     return buffer.getvalue()
 
 
-def _power_of_ten(value: float, _: int) -> str:
+def _power_of_ten(value: float, _: float) -> str:
     if not 0 < value < math.inf:  # A tick beyond the axis may be beyond a double.
         return ""
     return "10" + str(round(math.log10(value))).translate(_RAISED)
