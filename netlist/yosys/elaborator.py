@@ -174,7 +174,6 @@ class Elaborator:
             listing = (self.folder / "outvote_tops").read_text("utf-8")
             tops = re.findall(r"^  (\S+)$", listing, re.MULTILINE)
         else:
-            # Not by elaborating, which may fail with a module's default parameters.
             tops = self._unused_modules(front_end)
         tops = sorted(set(tops) - self._never_top)
         if len(tops) != 1:
@@ -185,9 +184,10 @@ class Elaborator:
         return script_word("top", tops[0])
 
     def _unused_modules(self, front_end: str) -> list[str]:
-        text = "\n".join(map(code_only, self.staging.texts().values()))
-        if "read_slang" not in self._front_ends and not _DIRECTIVE.search(text):
-            unused = unused_modules(text)
+        """Not by elaborating, which may fail with a module's default parameters."""
+        if "read_slang" not in self._front_ends:
+            text = "\n".join(map(code_only, self.staging.texts().values()))
+            unused = [] if _DIRECTIVE.search(text) else unused_modules(text)
             # Any other count may come from a syntax error, which Yosys must name first.
             if len(set(unused) - self._never_top) == 1:
                 return unused
