@@ -6,7 +6,7 @@ from typing import Any
 from ..netlist import Netlist
 from ..sim import Campaign
 from ..sim.campaigns.voter_classes import CLASSES
-from .output import print_pairs, print_table, show
+from .output import print_pairs, print_table, show, with_undecided
 
 __all__ = ["print_campaign"]
 
@@ -40,13 +40,18 @@ def print_campaign(campaign: Campaign, *, faults: bool, list_all: bool) -> None:
         f"{campaign.detected:,} ({campaign.detected / max(campaign.faults, 1):.2%})"
     )
     del totals["notes"], totals["exhaustive"]
+    if (
+        not (campaign.netlist.origin and campaign.netlist.origin.snapshot)
+        and not campaign.reading_confirmed
+    ):
+        del totals["reading_confirmed"], totals["reading_check"]
     totals["clocks"] = ", ".join(totals["clocks"])
     for key in ("memory_bits", "latches", "clocks"):
         if not totals[key]:
             del totals[key]
     for key, (low, high) in totals.pop("intervals", {}).items():
         totals[key] = f"{show(totals[key])} (95% interval {low:.3%} to {high:.3%})"
-    print_pairs(totals)
+    print_pairs(with_undecided(totals, "reading_confirmed"))
     for rows in filter(None, tables):
         print()
         print_table(list(rows[0]), [[x if x != "" else "(top)" for x in r.values()] for r in rows])

@@ -1,4 +1,4 @@
-"""Finds room for compiled code where the install and the home folder are read-only."""
+"""Finds room for what is kept between runs, also where the install and home are read-only."""
 
 import atexit
 import os
@@ -10,7 +10,9 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-__all__ = ["is_writable", "spare_cache", "wasmtime_cache"]
+from platformdirs import user_cache_dir
+
+__all__ = ["is_writable", "readings_folder", "spare_cache", "wasmtime_cache"]
 
 
 def is_writable(folder: Path) -> bool:
@@ -21,6 +23,12 @@ def is_writable(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def readings_folder(digest: str) -> Path:
+    """For the checks of the design whose sources have this digest. It need not exist."""
+    folder = os.environ.get("OUTVOTE_CACHE") or user_cache_dir("outvote", appauthor=False)
+    return Path(folder, "readings", digest)
 
 
 @cache

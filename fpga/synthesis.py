@@ -10,7 +10,7 @@ from typing import Any
 from ..common.files import StrPath, check_writable, encoding_notes, make_folder, write_files
 from ..common.name_patterns import Names
 from ..common.notes import Note, Topic
-from ..netlist.formats.hdl import SUFFIXES
+from ..netlist.formats.hdl import SUFFIXES, early_witness, origin_of
 from ..netlist.graph import Netlist
 from ..netlist.loading import gather_sources
 from ..netlist.lowering.lower import lower
@@ -21,6 +21,7 @@ from ..netlist.yosys.flattening import flatten
 from ..netlist.yosys.mapping import map_with_overlaps_unknown
 from ..netlist.yosys.modules import Modules, TooLarge, modules_of, top_module, without_unused_boxes
 from ..netlist.yosys.tools import ToolError, script_word
+from ..sim import Reading, confirm_reading
 from .apart.placing import placed_apart
 from .apart.routing import routed_apart
 from .audit.auditor import Audit, audit
@@ -63,6 +64,8 @@ class Synthesis:
     logs: tuple[Path, ...]
     notes: tuple[str, ...]
     shared_controls: tuple[dict[str, Any], ...] = ()
+    reading_confirmed: bool | None = None
+    reading_check: str = ""
     _modules: Modules = field(default_factory=dict, repr=False)
     _routing: Routing | None = field(default=None, repr=False)
     _inputs: tuple[StrPath, ...] = field(default=(), repr=False)
@@ -83,6 +86,8 @@ class Synthesis:
             found |= {key: getattr(self, key) for key in ("board", "fmax_mhz", "meets_timing")}
             found["bitstream"] = self.bitstream and str(self.bitstream)
         return found | {
+            "reading_confirmed": self.reading_confirmed,
+            "reading_check": self.reading_check,
             "shared_controls": self.shared_controls,
             "netlist": str(self.netlist),
             "logs": list(map(str, self.logs)),
@@ -107,6 +112,7 @@ def synthesize(
     clocks: Names = None,
     place_apart: bool = False,
     chipdb: StrPath | None = None,
+    confirm: bool | None = None,
 ) -> Synthesis:
     """Map a design to a `target`, audit the result, and with a `board` make a bitstream.
 
@@ -129,15 +135,17 @@ def synthesize(
         with encoding_notes() as legacy:
             sources = gather_sources(
                 files, top, include_dirs, defines, parameters, yosys, file_lists, libraries,
-                black_boxes, clocks,
+                black_boxes, clocks, confirm is not False,
             )  # fmt: skip
             if len(sources.files_of(SUFFIXES)) < len(sources.files):
                 raise ValueError(
                     "synthesis takes Verilog or VHDL: one or more .v, .sv or .vhd files"
                 )
             elaborator = stack.enter_context(staged(sources))
-        notes: list[str] = [*legacy]
-        structure, source = _read_source(elaborator, notes)  # First, since it checks the limits.
+        notes: list[str] = [*legacy, *elaborator.vhdl.notes]
+        # First, since it checks the limits.
+        structure, source, reading = _read_source(elaborator, notes)
+        notes += reading.notes
         logs = {"yosys.log": _map(elaborator, target, notes)}
         text = (elaborator.folder / _MAPPED).read_text("utf-8", "replace")
         modules = modules_of(text, "Yosys's result")
@@ -203,6 +211,7 @@ def synthesize(
         logs=log_paths,
         notes=tuple(notes),
         shared_controls=tuple(shared),
+        **reading.summary(),
         _modules=modules,
         _routing=routing,
         _inputs=(*sources.files, *filter(None, [constraints])),
@@ -243,11 +252,14 @@ def _is_plain(netlist: Netlist | None) -> bool:
     return netlist is not None and not netlist.event_driven and not netlist.memories
 
 
-def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | None, Netlist | None]:
-    """(its structure, for the audit; its netlist, for simulation)."""
+def _read_source(
+    elaborator: Elaborator, notes: list[str]
+) -> tuple[Netlist | None, Netlist | None, Reading]:
+    """(its structure, for the audit; its netlist, for simulation; what a second route says)."""
+    unread = Reading(None, "the source holds what is not modelled")
     sources, names = elaborator.sources, elaborator.staging.real_names
     try:
-        modules, top, _ = map_with_overlaps_unknown(elaborator)
+        modules, top, unmapped = map_with_overlaps_unknown(elaborator, early_witness(sources))
         file, boxes = str(sources.files[0]), sources.black_boxes
         design = partial(
             flatten, modules, top, file, mapped=True, real_name=names, black_boxes=boxes
@@ -257,16 +269,20 @@ def _read_source(elaborator: Elaborator, notes: list[str]) -> tuple[Netlist | No
         raise
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The redundancy was not audited: {error}"))
-        return None, None
+        return None, None, unread
     try:
         netlist = lower(design(), clocks=sources.clocks, keep_x=True)
+        # As `inject` reads it, with each x taken as 0.
+        raw = design()
+        raw.unmapped = unmapped
+        plain = lower(raw, clocks=sources.clocks)
     except ValueError as error:
         notes.append(Note(Topic.NOT_CHECKED, f"The source cannot be simulated: {error}"))
-        return structure, None
+        return structure, None, unread
     notes += [
         n for n in netlist.notes if isinstance(n, Note) and n.kind in (Topic.BORDERS, Topic.CLOCKS)
     ]
-    return structure, netlist
+    return structure, netlist, confirm_reading(plain.read_from(origin_of(raw, elaborator)))
 
 
 def _read_mapped(modules: Modules, top: str, notes: list[str]) -> Netlist | None:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..common.garbage_collection import collector_paused
 from ..common.name_patterns import Names, as_patterns
@@ -14,8 +14,10 @@ from ..hdl.voter import Voter
 from ..netlist.component import from_component
 from ..netlist.graph import MAX_NODES, Netlist
 from ..netlist.words.loading import design_of
+from ..netlist.words.memory_loads import data_files
 from .checking.read_back import Claims, read_back
 from .crossings import Crossing
+from .left_out import data_file_notes, left_out_note, marked_items, missing_attributes
 from .memories.protection import Treatment
 from .options import Options
 from .plan import Plan
@@ -25,6 +27,9 @@ from .replication import Replication
 from .verilog.file_text import FileText
 from .verilog.hierarchy import Hierarchy
 
+if TYPE_CHECKING:
+    from ..sim import Reading
+
 __all__ = ["Hardened", "harden"]
 
 MAX_MODULES = 9
@@ -32,7 +37,11 @@ MAX_MODULES = 9
 
 @dataclass(frozen=True)
 class Hardened:
-    """The result of `harden`. `netlist` is its Verilog, read back: `replica0.cpu.count[3]`."""
+    """The result of `harden`. `netlist` is its Verilog, read back: `replica0.cpu.count[3]`.
+
+    `dropped` lists what the source has and the Verilog lacks. `reading_confirmed` says that a
+    second route reads both as we do, and is `None` if one could not be run.
+    """
 
     original: Netlist
     netlist: Netlist
@@ -45,6 +54,10 @@ class Hardened:
     _claims: Claims = field(repr=False)
     memories: tuple[Treatment, ...] = ()
     crossings: tuple[Crossing, ...] = ()
+    dropped: tuple[str, ...] = ()
+    reading_confirmed: bool | None = None
+    reading_check: str = ""
+    _written: "Reading | None" = field(default=None, repr=False)
 
     def verilog(self) -> str:
         return self._text
@@ -65,6 +78,9 @@ class Hardened:
             "depth": self.netlist.depth,
             "memories": tuple(map(asdict, self.memories)),
             "crossings": tuple(map(asdict, self.crossings)),
+            "dropped": self.dropped,
+            "reading_confirmed": self.reading_confirmed,
+            "reading_check": self.reading_check,
             "notes": self.notes,
         }
 
@@ -98,6 +114,8 @@ def harden(
     - `scrub_port`: whether a scrubber has its `own` read port or a `shared` one.
     - `crossings`: synchronisers are `voted` after their last stage, or stay `single`.
     - `copy_box`: name patterns of black boxes that each replica has a copy of.
+
+    If a second route reads the source or the result otherwise, `ReadingDiffers` is raised.
     """
     check_lanes(1, modules, most=MAX_MODULES)
     options = Options(
@@ -119,8 +137,16 @@ def harden(
         > MAX_NODES
     ):
         raise ValueError(f"the hardened design would be past the limit of {MAX_NODES:,} nets")
+    # Only from here on is Numba needed.
+    from ..sim.reading.confirmation import confirm_reading
+    from .checking.induction import prove_copies
+    from .checking.written_file import confirm_written_file, with_written_file
+
     notes: list[str] = []
-    words, parameters = design_of(design, notes)
+    reading = confirm_reading(design)
+    source = design_of(design, notes)
+    words = source.words
+    marked = marked_items(words)
     plan = Plan(words, design, options)
     ports = name_ports(words, design, options, plan.excluded, notes)
     if name is None:
@@ -139,17 +165,19 @@ def harden(
             Note(Topic.HARDENING, "All of the design is excluded, so nothing is protected.")
         )
     whole = parts.whole(module, hierarchy.ports(()))
-    file.add_top(whole, parameters)
+    file.add_top(whole, source.parameters)
+    snapshot = design.origin and design.origin.snapshot
+    files = data_files(words, snapshot, source.file_uses) if snapshot else []
     command = options.command(name, design.origin and design.origin.sources)
-    text = file.text(
-        f"{design.name}, hardened by Outvote {version('outvote')} with:\n  {command}", voter
-    )
+    header = [f"{design.name}, hardened by Outvote {version('outvote')} with:", f"  {command}"]
+    header += data_file_notes([file for file in files if not file.is_loaded])
+    text = file.text("\n".join(header), voter)
+    dropped = [f"the parameter {item.name}" for item in source.parameters if item.value is None]
+    dropped = list(dict.fromkeys([*dropped, *source.dropped, *missing_attributes(marked, text)]))
+    notes += [*data_file_notes(files), *left_out_note(dropped)]
     netlist, claims = read_back(
         text, design, file, (parts.replica, whole), ports, plan.memories.scrubs
     )
-
-    from .checking.induction import prove_copies
-
     proof = prove_copies(design, netlist, claims)
     if proof.equivalent is False:
         raise ValueError(
@@ -157,6 +185,8 @@ def harden(
         )
     if proof.equivalent is None:
         notes.append(Note(Topic.HARDENING, f"Equivalence is not proved: {proof.detail}."))
+    written = confirm_written_file(netlist)
+    notes += [*reading.notes, *written.notes]
     return Hardened(
         design,
         netlist,
@@ -169,4 +199,7 @@ def harden(
         claims,
         tuple(plan.treatments),
         tuple(plan.crossings),
+        tuple(dropped),
+        **with_written_file(reading, written).summary(),
+        _written=written,
     )

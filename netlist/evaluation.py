@@ -7,7 +7,15 @@ from functools import reduce
 
 from .graph import CONTROLLING, GATES, INVERTING, SOURCES, Kind, Netlist
 
-__all__ = ["constant_of", "evaluate", "gate_value", "known_values", "next_state", "reaching_nets"]
+__all__ = [
+    "cone_of",
+    "constant_of",
+    "evaluate",
+    "gate_value",
+    "known_values",
+    "next_state",
+    "reaching_nets",
+]
 
 # By the gate's controlling value.
 _JOINS = {0: operator.and_, 1: operator.or_, None: operator.xor}
@@ -70,6 +78,18 @@ def constant_of(kind: Kind, inputs: list[int | None]) -> int | None:
     if None in inputs:
         return None
     return (inputs.count(1) % 2 if controlling is None else 1 - controlling) ^ inverted
+
+
+def cone_of(netlist: Netlist, ends: Iterable[int]) -> set[int]:
+    """These nets, and all that they depend on within a cycle."""
+    found = set()
+    stack = list(ends)
+    while stack:
+        if (net := stack.pop()) not in found:
+            found.add(net)
+            if netlist.nodes[net].kind not in SOURCES:
+                stack += netlist.nodes[net].inputs
+    return found
 
 
 def reaching_nets(netlist: Netlist, ends: Iterable[int]) -> set[int]:

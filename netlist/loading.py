@@ -28,6 +28,7 @@ def load(
     libraries: Mapping[str, Sequence[StrPath]] | None = None,
     black_boxes: Names = None,
     clocks: Names = None,
+    confirm: bool | None = None,
 ) -> Netlist:
     """Read one `.bench`, `.blif` or Yosys `.json` file; or any Verilog, VHDL and Liberty files.
 
@@ -37,13 +38,15 @@ def load(
     - `file_lists`: lists of files and options; a file that ends in `.f` is one in any case.
     - `libraries`: the files of each VHDL library but `work`.
     - `black_boxes`: modules to treat as borders. `clocks`: inputs that are clocks, if in doubt.
+    - `confirm`: whether a second route checks the reading. By default `inject` and `harden` start
+      it when they need it. `True` starts it now, which is quicker, and `False` switches it off.
 
     What is not modelled raises `ValueError`; what had to be assumed is in the netlist's `notes`.
     """
     with encoding_notes() as notes:
         sources = gather_sources(
             files, top, include_dirs, defines, parameters, yosys, file_lists, libraries,
-            black_boxes, clocks,
+            black_boxes, clocks, confirm,
         )  # fmt: skip
         netlist = _reader(sources)(sources)
     origin = replace(netlist.origin or Origin(), sources=sources)
@@ -61,6 +64,7 @@ def gather_sources(
     libraries: Mapping[str, Sequence[StrPath]] | None,
     black_boxes: Names,
     clocks: Names,
+    confirm: bool | None,
 ) -> Sources:
     """The arguments of `load`, with the file lists read."""
     given = Sources(
@@ -73,6 +77,7 @@ def gather_sources(
         libraries or {},
         as_patterns(black_boxes),
         as_patterns(clocks),
+        confirm=confirm,
     )
     return expand_lists(given, tuple(file_lists))
 

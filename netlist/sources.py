@@ -27,6 +27,7 @@ class Sources:
     black_boxes: Sequence[str] = ()
     clocks: Sequence[str] = ()
     module_files: Sequence[StrPath] = ()
+    confirm: bool | None = None
 
     def files_of(self, suffixes: Sequence[str]) -> list[StrPath]:
         return [path for path in self.files if Path(path).suffix.lower() in suffixes]

@@ -3,6 +3,8 @@
 from .campaign import Campaign, CheckFailed, FaultList
 from .equivalence.check import Equivalence, check_equivalence
 from .injection import inject, simulate
+from .reading.confirmation import confirm_reading
+from .reading.verdict import Reading, ReadingDiffers
 from .replay import replay
 from .stimulus.kinds import Exhaustive, PatternFile, Patterns, Random, Stimulus, VcdFile
 
@@ -15,9 +17,12 @@ __all__ = [
     "PatternFile",
     "Patterns",
     "Random",
+    "Reading",
+    "ReadingDiffers",
     "Stimulus",
     "VcdFile",
     "check_equivalence",
+    "confirm_reading",
     "inject",
     "replay",
     "simulate",

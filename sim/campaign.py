@@ -81,6 +81,8 @@ class Campaign:
     population: int | None = None
     intervals: dict[str, tuple[float, float]] | None = None
     groups: tuple[dict[str, Any], ...] | None = None
+    reading_confirmed: bool | None = None
+    reading_check: str | None = None
     recorded_outputs_match: bool | None = None
     flip_flops_changed: int | None = None
     outputs_changed: int | None = None

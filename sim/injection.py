@@ -14,25 +14,25 @@ from ..common.notes import Note, Topic
 from ..common.option_checks import check_choice, check_count
 from ..netlist import Netlist, from_component
 from .campaign import Campaign
-from .campaigns.experiments import experiment_campaign
+from .campaigns.experiments import check_experiments, experiment_campaign
 from .campaigns.stuck_at import stuck_at_campaign
 from .campaigns.totals import Request
 from .campaigns.voter_classes import voter_patterns
 from .faults.sampling import MAX_FAULTS
+from .reading.confirmation import confirm_under
 from .running.checkpoint import Checkpoint, saved_version
 from .running.identity import Identity
 from .running.workers import Workers
 from .simulator import Simulator
-from .stimulus.clock_periods import time_clocks
 from .stimulus.kinds import (
     DEFAULT_CYCLES,
     DEFAULT_RANDOM_PATTERNS,
     Random,
     Stimulus,
     quick_exhaustive,
+    timed_patterns,
 )
 from .stimulus.patterns import Bits, PatternSource
-from .stimulus.timelines import Timeline
 from .survey import survey, survey_beside
 
 __all__ = ["inject", "simulate"]
@@ -79,6 +79,7 @@ def inject(
     - `progress`: called with the share done.
 
     A voter is first checked against its truth table, and `CheckFailed` is raised if it is wrong.
+    The reading of Verilog or VHDL is first confirmed, as by `confirm_reading`.
     """
     request = Request(
         faults=faults,
@@ -97,11 +98,15 @@ def inject(
     )
     workers, netlist = Workers(jobs, scheduler, progress), as_netlist(design)
     _check(request, netlist)
+    as_read = netlist
     if checkpoint is not None and saved_version(checkpoint) == 1:
         netlist = _as_first_read(netlist, request)
     source = patterns_for(netlist, stimulus)
     simulator = Simulator(netlist, workers, valid=request.valid)
     kind = stuck_at_campaign if faults == "stuck" and not pairs else experiment_campaign
+    if kind is experiment_campaign:
+        check_experiments(simulator, source, request)
+    reading = confirm_under(as_read, source if stimulus and netlist is as_read else None)
     run = partial(kind, simulator, source, request)
     # A waveform's warning must come before the campaign, and a checkpoint names the good outputs.
     survey_first = source.recordings is not None or checkpoint is not None
@@ -115,8 +120,9 @@ def inject(
             identity = Identity(netlist, source, request.identity(), found.responses)
             simulator.checkpoint = Checkpoint(checkpoint, identity)
         campaign = run()
-    notes = (*found.warnings, *netlist.notes, *source.notes, *found.notes, *campaign.notes)
-    return replace(campaign, notes=notes, _asked=tuple(found.values), **found.values)
+    notes = (*found.warnings, *reading.notes, *netlist.notes, *source.notes, *found.notes)
+    values = found.values | reading.summary()
+    return replace(campaign, notes=(*notes, *campaign.notes), _asked=tuple(values), **values)
 
 
 def simulate(design: Netlist | wiring.Component, stimulus: Stimulus) -> Bits:
@@ -159,9 +165,7 @@ def as_netlist(design: Netlist | wiring.Component) -> Netlist:
 
 def patterns_for(netlist: Netlist, stimulus: Stimulus | None) -> PatternSource:
     if stimulus is not None:
-        source = stimulus.patterns(netlist)
-        untimed = netlist.clock_nets and type(source.timeline) is Timeline
-        return time_clocks(source, netlist, {}) if untimed else source
+        return timed_patterns(netlist, stimulus)
     if netlist.voting is not None:
         source = voter_patterns(netlist, netlist.voting)
     else:

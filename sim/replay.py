@@ -16,6 +16,7 @@ from .engine.trace import bits_at
 from .faults.fault_sets import FaultSet
 from .injection import FAULT_MODELS, as_netlist, check_good_run, patterns_for
 from .lanes.run import Follow, LaneRun
+from .reading.confirmation import confirm_under
 from .simulator import Simulator
 from .stimulus.kinds import Stimulus
 from .stimulus.patterns import PatternSource
@@ -53,6 +54,7 @@ def replay(
     sites, detail = np.array(
         [_parse(simulator, source, faults, part) for part in fault.split(" & ")]
     ).T
+    confirm_under(simulator.netlist, source if stimulus else None)
     check_good_run(simulator, source)
     injections = FaultSet(faults, sites[None], detail[None]).injections(
         simulator.sites, simulator.circuit

@@ -11,6 +11,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """No test may rest on a reading that an earlier run confirmed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OUTVOTE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @dataclass
 class Result:
     status: int

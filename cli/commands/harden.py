@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..designs import FILE_OPTIONS, file_keywords
+from ..designs import FILE_OPTIONS, file_keywords, reading_checked
 from ..options import as_words, given, option, take, with_options
 from ..output import FAILED, AsJson, print_json, print_pairs, printable, say, with_undecided
 from ..stimulus import STIMULUS_OPTIONS, make_stimulus, replay_words
@@ -70,11 +70,15 @@ def harden(
         check_writable(path, inputs=used)
         used.append(path)
     settings = take(chosen, _OPTIONS)
-    hardened = hardening.harden(load(*files, **file_keywords(chosen)), **settings)
+    design = load(*files, **file_keywords(chosen))
+    stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS), clocks) if verify else None
+    with reading_checked(as_json, file=None, **({"verified": False} if verify else {})):
+        hardened = hardening.harden(design, **settings)
+        verification = (
+            hardening.verify_hardening(hardened, stimulus, **checking) if verify else None
+        )
     found = hardened.summary()
-    if verify:
-        stimulus = make_stimulus(take(checking, STIMULUS_OPTIONS), clocks)
-        verification = hardening.verify_hardening(hardened, stimulus, **checking)
+    if verification is not None:
         found |= verification.summary()
         if report is not None:
             from ...review import write_verification_report
@@ -95,7 +99,10 @@ def harden(
     if verify and found["verified"] is None:
         say(f"note: a proof was not finished, so {output} was written but is not verified")
     if not passed:
-        say(f"check failed: the design is not protected, so {output} was not written")
+        cause = "the design is not protected"
+        if found["recorded_outputs_match"] is False:
+            cause = "the design does not give the recorded outputs"
+        say(f"check failed: {cause}, so {output} was not written")
         raise typer.Exit(FAILED)
 
 
@@ -114,7 +121,9 @@ def _commands(files: list[Path], output: Path, chosen: dict[str, Any]) -> dict[s
 
 def _print_summary(found: dict[str, Any]) -> None:
     pairs = {key: value for key, value in found.items() if not isinstance(value, tuple | dict)}
-    pairs = with_undecided(pairs, "verified", "equivalent", "masks_a_replica")
+    pairs = with_undecided(pairs, "verified", "equivalent", "masks_a_replica", "reading_confirmed")
+    if pairs.get("recorded_outputs_match") is None:
+        pairs.pop("recorded_outputs_match", None)
     units = {"upset_rate": "/h", "frequency": " Hz", "mttf_before": " h", "mttf_after": " h"}
     print_pairs(pairs | {key: f"{pairs[key]:.4g}{units[key]}" for key in units if key in pairs})
     lines = {

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..config_upsets import CONFIG_OPTIONS, config_campaign
-from ..designs import FILE_OPTIONS, load_design
+from ..designs import FILE_OPTIONS, load_design, reading_checked
 from ..options import (
     BLOCK_NAMES,
     BLOCK_OPTIONS,
@@ -117,6 +117,8 @@ def inject(
 
     if replay is not None and output is not None:
         netlist = load_design(design, chosen)
+        with reading_checked(as_json, file=None):
+            reading = sim.confirm_reading(netlist, stimulus)
         first = sim.replay(
             netlist,
             replay,
@@ -125,10 +127,11 @@ def inject(
             faults=settings.get("faults", "stuck"),
             valid=settings.get("valid"),
         )
-        for note in netlist.notes:
+        for note in (*reading.notes, *netlist.notes):
             say(f"note: {note}")
         if as_json:
-            print_json({"fault": replay, "first_pattern": first, "file": str(output)})
+            found = {"fault": replay, "first_pattern": first, "file": str(output)}
+            print_json(found | reading.summary())
         else:
             shows = (
                 "no output is ever wrong"
@@ -139,7 +142,7 @@ def inject(
         return
     netlist, keywords = None if is_config else load_design(design, chosen), _keywords(settings)
     try:
-        with progress_bar(settings.get("checkpoint")) as progress:
+        with reading_checked(as_json), progress_bar(settings.get("checkpoint")) as progress:
             keywords |= {"seed": seed, "progress": progress}
             if netlist is None:
                 campaign = config_campaign(design, chosen, keywords, stimulus, folder)

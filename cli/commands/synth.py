@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..designs import FILE_OPTIONS, file_keywords
+from ..designs import FILE_OPTIONS, file_keywords, reading_checked
 from ..options import given, with_options
 from ..output import FAILED, AsJson, print_json, print_pairs, printable, say, with_undecided
 
@@ -44,16 +44,17 @@ def synth(
     from ...sim import check_equivalence
 
     keywords = file_keywords(given(options))
-    result = synthesize(
-        *files or (),
-        target=target,
-        folder=output,
-        board=board,
-        constraints=constraints,
-        place_apart=place_apart,
-        chipdb=chipdb,
-        **keywords,
-    )
+    with reading_checked(as_json):
+        result = synthesize(
+            *files or (),
+            target=target,
+            folder=output,
+            board=board,
+            constraints=constraints,
+            place_apart=place_apart,
+            chipdb=chipdb,
+            **keywords,
+        )
     same = result.source and result.mapped and check_equivalence(result.source, result.mapped)
     found = result.summary() | {
         "equivalent": same and same.equivalent,
@@ -65,7 +66,7 @@ def synth(
         print_json(found)
     else:
         found["cells"] = ", ".join(f"{count:,} {kind}" for kind, count in result.cells.items())
-        found = with_undecided(found, "redundancy_intact", "equivalent")
+        found = with_undecided(found, "redundancy_intact", "equivalent", "reading_confirmed")
         print_pairs(
             {key: value for key, value in found.items() if not isinstance(value, list | tuple)}
         )

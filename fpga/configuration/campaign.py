@@ -133,7 +133,9 @@ def inject_config(
         exhaustive=source.exhaustive,
         patterns=source.count,
         notes=tuple(notes),
-        _asked=tuple(good.values),
+        _asked=(*good.values, "reading_confirmed"),
+        reading_confirmed=synthesis.reading_confirmed,
+        reading_check=synthesis.reading_check,
         **(good.values | values | of_board),
     )
 

@@ -15,8 +15,9 @@ from itertools import compress
 from ...netlist.graph import CONSTANTS, GATES, STORAGE, Kind, Netlist, Node
 from ...sim.equivalence.check import Equivalence
 from ...sim.proof.cnf import FALSE, TRUE, Formula
+from ...sim.proof.symbolic import Contents, Encoded, Write, races, same_word
+from ...sim.proof.unknowns import constant_registers
 from .read_back import Claims, ScrubClaim
-from .symbolic import Contents, Encoded, Write, same_word
 
 __all__ = ["prove_copies", "prove_masking"]
 
@@ -65,6 +66,12 @@ class _Proof:
         self.theirs[""] = formula.variable()
         if original.clock and not original.event_driven:
             self.theirs[original.clock.name] = self.theirs[""]
+        # Reading the text back may find a register constant where reading the source did not.
+        claimed = {*claims.stored.values(), *(n for scrub in claims.scrubs for n in scrub.replaced)}
+        stored = [net for net, node in enumerate(original.nodes) if node.kind in STORAGE]
+        dropped = [net for net in stored if original.nodes[net].name not in claimed]
+        for net, value in constant_registers(original, dropped, x_is_free=False).items():
+            self.theirs[original.nodes[net].name] = TRUE if value else FALSE
         self.old_nodes = {node.name: node for node in original.nodes if node.kind in STORAGE}
         self.new_nodes = {node.name: node for node in copy.nodes if node.kind in STORAGE}
 
@@ -179,9 +186,9 @@ class _Proof:
             if self.is_lost(memory.scope):
                 continue
             contents = self.contents[self.claims.memories[memory.name]]
-            same = all(
+            same = memory.offset == contents.start and all(
                 getattr(memory, key) == getattr(contents.memory, key)
-                for key in ("width", "depth", "offset", "initial")
+                for key in ("width", "depth", "initial")
             )
             yield f"the initial contents of {memory.name}", TRUE if same else FALSE
             yield from self._writes(memory.name, contents, new.writes[number])
@@ -200,9 +207,7 @@ class _Proof:
             )
             (row, column), width = divmod(bit, contents.memory.width), contents.memory.width
             before = (contents.bits or [])[row * width : (row + 1) * width]
-            data = contents.after(writes, contents.address_of(row, len(writes[0].address)), before)[
-                column
-            ]
+            data = contents.after(writes, contents.address_of(row), before)[column]
             init, wanted = (
                 {48: 0, 49: 1}.get(contents.memory.initial[bit]),
                 (FALSE, FALSE, writes[0].clock, data),
@@ -216,25 +221,17 @@ class _Proof:
         )
 
     def _writes(self, name: str, contents: Contents, ours: list[Write]) -> Iterator[Claim]:
-        """On each clock, any one word ends up the same."""
+        """On each clock, any one word ends up the same, unless the source leaves that open."""
         formula, theirs = self.formula, self.old_writes(contents)
-        clocks: list[int] = []
-        for write in (*theirs, *ours):
-            if not any(self._same_clock(write.clock, clock) for clock in clocks):
-                clocks.append(write.clock)
-        address = [
-            formula.variable()
-            for _ in range(max((len(w.address) for w in (*theirs, *ours)), default=0))
-        ]
-        for clock in clocks:
-            old, new = (
-                contents.after([w for w in ws if self._same_clock(w.clock, clock)], address)
-                for ws in (theirs, ours)
-            )
-            yield f"a word written to {name}", same_word(formula, old, new)
-
-    def _same_clock(self, first: int, second: int) -> bool:
-        return first == second or self.formula.solve([self.formula.differ(first, second)]) is False
+        lines = max((len(write.address) for write in (*theirs, *ours)), default=0)
+        address = [formula.variable() for _ in range(lines)]
+        for old, new in contents.by_clock(theirs, ours):
+            words = contents.after(old, address), contents.after(new, address)
+            same = [
+                formula.any_of([-formula.differ(*pair), *races(formula, old, bit)])
+                for bit, pair in enumerate(zip(*words, strict=True))
+            ]
+            yield f"a word written to {name}", formula.all_of(same)
 
 
 class _Scrubber:

@@ -77,12 +77,15 @@ def read_back(
         )
         clocks = [reader.new_names.get(clock.name, clock.name) for clock in original.clock_nets]
         files = [path, *(given.files_of(LIBERTY) if given else ())]
-        netlist = hdl.read(
-            Sources(
-                files, file.name, yosys=given and given.yosys, black_boxes=boxes, clocks=clocks
-            ),
-            reader.adapt,
+        sources = Sources(
+            files,
+            file.name,
+            yosys=given and given.yosys,
+            black_boxes=boxes,
+            clocks=clocks,
+            confirm=given is None or given.confirm is not False,
         )
+        netlist = hdl.read(sources, reader.adapt)
     claims = reader.claims(netlist, scrubs)
     notes = tuple(_without_folder(note, folder) for note in netlist.notes)
     shown = replace(netlist, notes=notes)

@@ -13,6 +13,7 @@ from ...reliability.units import hertz, per_hour
 from ...sim import Random, Stimulus
 from ...sim.engine.detections import NEVER
 from ...sim.injection import patterns_for
+from ...sim.reading.confirmation import confirm_under
 from ...sim.simulator import Simulator
 from ...sim.stimulus.kinds import DEFAULT_CYCLES
 from ...sim.survey import survey
@@ -22,6 +23,7 @@ from .induction import prove_copies, prove_masking
 from .permanent_faults import PermanentFaults
 from .single_points import single_points
 from .upset_figures import UpsetFigures, scrub_passes, upset_figures
+from .written_file import with_written_file
 
 __all__ = ["Verification", "verify_hardening"]
 
@@ -34,6 +36,7 @@ class Verification:
     `single_points_of_failure` are all sites outside the replicas that can reach an output, and
     `unprotected_flip_flops` the flip-flops and memories that were left single. `upsets` are those
     of flip-flops. `improvement` is for permanent faults, and `upset_figures` for upsets.
+    `recorded_outputs_match` says whether the original, as we read it, gives a waveform's outputs.
     """
 
     equivalent: bool | None
@@ -60,11 +63,16 @@ class Verification:
     masking: str = ""
     single_points_by_cause: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     stimulus_notes: tuple[str, ...] = ()
+    recorded_outputs_match: bool | None = None
+    reading_confirmed: bool | None = None
+    reading_check: str = ""
 
     @property
     def verified(self) -> bool | None:
         proofs = self.equivalent, self.masks_a_replica
-        return False if self.escapes or False in proofs else all(proofs) or None
+        if self.escapes or False in proofs or self.recorded_outputs_match is False:
+            return False
+        return all(proofs) or None
 
     def summary(self) -> dict[str, Any]:
         values = asdict(self)
@@ -95,6 +103,9 @@ def verify_hardening(
     masking = prove_masking(original, netlist, claims) if proof.equivalent else proof
     given = patterns_for(
         original, stimulus or (Random(DEFAULT_CYCLES) if original.flip_flops else None)
+    )
+    reading = with_written_file(
+        confirm_under(original, given if stimulus else None), hardened._written
     )
     copied = copied_patterns(hardened, given)
     run = Campaigns(as_its_user_sees_it(netlist, claims.outputs), copied)
@@ -145,6 +156,8 @@ def verify_hardening(
         masks_a_replica=masking.equivalent,
         masking=f"by {masking.method}: {masking.detail}",
         single_points_by_cause=causes,
+        recorded_outputs_match=looked.values.get("recorded_outputs_match"),
+        **reading.summary(),
         stimulus_notes=(*looked.warnings, *given.notes, *notes),
         upset_figures=rates
         and upset_figures(Campaigns(original, given), run, claims, (upsets, passes), *rates),

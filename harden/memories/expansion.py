@@ -20,18 +20,16 @@ def expand_memories(
     """Turn those that are to be flip-flops into registers."""
     expanded = []
     for array, ports in memory_ports(design, stored).items():
-        memory, wanted = array.memory, options.memories == "flip-flops"
-        if (
-            (wanted or memory.bits <= _TINY_BITS)
-            and len(ports.clocks) == 1
-            and ports.reads[0] not in single
-        ):
+        memory = array.memory
+        wanted = options.memories == "flip-flops" or (memory.bits <= _TINY_BITS and not array.loads)
+        if wanted and len(ports.clocks) == 1 and ports.reads[0] not in single:
             if memory.bits > _MOST_EXPANDED_BITS:
                 raise ValueError(
                     f"`memories` flip-flops is for up to {_MOST_EXPANDED_BITS:,} bits, and "
                     f"{memory.name} has {memory.bits:,}"
                 )
             _expand(design, array, ports)
+            array.loads = ()
             expanded.append(Treatment(memory.name, memory.bits, "flip-flops"))
     return expanded
 
@@ -39,15 +37,13 @@ def expand_memories(
 def _expand(design: Design, array: Array, ports: Ports) -> None:
     memory, ((clock, edge),), like = array.memory, ports.clocks, ports.writes[0]
     width, words = memory.width, {}
-    for number in range(memory.depth):
-        stored = data = words[number + memory.offset] = design.new_word(width)
+    for number, row in enumerate(array.words):
+        stored = data = words[row] = design.new_word(width)
         for write in ports.writes:
             address, enables = write.inputs["A"], write.inputs["E"]
-            if number + memory.offset >= 1 << len(address):
+            if row >= 1 << len(address):
                 continue
-            hit = design.add(
-                "eq", write, 1, A=address, B=constant(number + memory.offset, len(address))
-            )
+            hit = design.add("eq", write, 1, A=address, B=constant(row, len(address)))
             for enable in dict.fromkeys(bit for bit in enables if bit != ZERO):
                 new = tuple(
                     d if e == enable else old
@@ -63,7 +59,7 @@ def _expand(design: Design, array: Array, ports: Ports) -> None:
                 )
         bits = range(number * width, (number + 1) * width)
         wire = Wire(
-            f"{array.name}_{number + memory.offset}",
+            f"{array.name}_{row}",
             array.scope,
             stored,
             (width - 1, 0) if width > 1 else None,
@@ -95,6 +91,6 @@ def _expand(design: Design, array: Array, ports: Ports) -> None:
                 )
                 for row in dict.fromkeys(row // 2 for row in rows)
             }
-        same |= dict(zip(read.output, rows.get(0, rows.get(-1, nothing)), strict=True))
+        same |= dict(zip(read.output, rows.get(0, nothing), strict=True))
     design.cells = [cell for cell in design.cells if cell.settings.get("array") is not array]
     design.substitute(same)

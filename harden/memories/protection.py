@@ -127,9 +127,14 @@ class MemoryProtection:
             if found
             for c in found.registers
         }
-        if self.options.memories == "vote" or len(clocks) != 1 or array.memory.offset < 0:
+        if self.options.memories == "vote" or len(clocks) != 1:
             return None
         (clock,), choice, shared = clocks, self.options.scrub_port, None
+        # With two write ports, a block RAM has no third one left, so each has one address.
+        addresses = {cell.inputs["A"] for cell in ports.writes}
+        is_full = (
+            len({cell.settings.get("process") for cell in ports.writes}) > 1 and len(addresses) > 1
+        )
         for read, found in registers.items():
             if found is None or found.bypassed or len(found.registers) > 1:
                 continue
@@ -141,6 +146,9 @@ class MemoryProtection:
             fits &= (
                 found.in_order and len(cell.output) == len(read.output) and cell not in self.single
             )
+            if is_full and choice == "auto":
+                by_default = True
+                fits &= shared is None or read.inputs["A"] in addresses
             if fits and (choice == "shared" or (choice == "auto" and by_default)):
                 shared = read, found
         turns = (self.options.modules, self.lane) if crosses else (1, ())

@@ -93,6 +93,7 @@ class Wiring:
             in_order &= place == read.output.index(first) and _steps(path) == _steps(paths[0])
         if not registers or not others <= written or any(c.register.is_latch for c in registers):
             return None
+        in_order &= len(paths) == len(read.output)
         return ReadRegister(tuple(registers), tuple(muxes), paths[0], bool(others), in_order)
 
     def address_registers(self, read: Cell) -> list[Cell]:

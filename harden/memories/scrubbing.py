@@ -39,14 +39,16 @@ def add_scrubber(
     enables = tuple(
         dict.fromkeys(bit for cell in writes for bit in cell.inputs["E"] if bit != ZERO)
     )
-    write = _joint_write(design, like, writes, clock)
+    write = _joint_write(design, like, _borrowed(writes, shared[0] if shared else None), clock)
+    has_one_address = len({cell.settings.get("process") for cell in writes}) > 1 and (
+        shared is not None and shared[0].inputs["A"] == write.inputs["A"]
+    )
     addresses = [write.inputs["A"], *([shared[0].inputs["A"]] if shared else [])]
-    lines = max((memory.offset + memory.depth - 1).bit_length(), *map(len, addresses))
+    lines = max(array.words[-1].bit_length(), *map(len, addresses))
     distinct = tuple(dict.fromkeys(write.inputs["E"]))
-    words = range(memory.offset, memory.offset + memory.depth)
     component = Scrubber(
         bits=memory.width,
-        words=words,
+        words=array.words,
         address_bits=lines,
         enables=len(distinct),
         shared=bool(shared),
@@ -77,7 +79,9 @@ def add_scrubber(
     enable_of = dict(zip(distinct, ports["ram_write_enables"], strict=True))
     write.inputs |= {"A": ports["ram_write_address"], "D": ports["ram_write_data"]}
     write.inputs["E"] = tuple(map(enable_of.__getitem__, write.inputs["E"]))
-    read = design.add("read", like, memory.width, A=ports["ram_read_address"])
+    # The scrubber's two addresses are equal then, and synthesis must see that they are one.
+    read_address = ports["ram_write_address" if has_one_address else "ram_read_address"]
+    read = design.add("read", like, memory.width, A=read_address)
     design.cells[-1].settings["array"] = array
     name = replaced.register.wire.name if replaced else f"{array.name}_scrubbed"
     wire = Wire(name, array.scope, ram_word, word_span(memory.width))
@@ -113,6 +117,13 @@ def add_scrubber(
     return Scrub(array, registers, replaced, 2 * memory.depth * turns)
 
 
+def _borrowed(writes: list[Cell], read: Cell | None) -> list[Cell]:
+    """The ports up to the one to borrow: the last with the shared read's address, or the last."""
+    fitting = [cell for cell in writes if read and cell.inputs["A"] == read.inputs["A"]]
+    has_processes = len({cell.settings.get("process") for cell in writes}) > 1
+    return writes[: writes.index(fitting[-1]) + 1] if fitting and has_processes else writes
+
+
 def _joint_write(design: Design, like: Cell, writes: list[Cell], clock: tuple[Word, int]) -> Cell:
     """The port that the scrubber borrows. Those that write parts of one word become one."""
     nothing = (ZERO,) * like.settings["array"].memory.width
@@ -133,4 +144,7 @@ def _joint_write(design: Design, like: Cell, writes: list[Cell], clock: tuple[Wo
                 theirs if pair[0] != ZERO else ours for pair, theirs, ours in bits
             )
         design.cells.remove(cell)
+        for other in (c for c in design.cells if c.settings.get("array") is like.settings["array"]):
+            if other.settings.get("process") == cell.settings["process"]:
+                other.settings["process"] = last.settings["process"]
     return last

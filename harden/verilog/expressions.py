@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ...hdl.export.verilog import gate_expression
-from ...netlist.lowering.raw import FLOATING
+from ...netlist.lowering.raw import FLOATING, ZERO
 from ...netlist.words.design import Cell, Word
 from ...netlist.words.operators import BINARY, ONE_BIT, UNARY
 from .literals import number_text
@@ -45,14 +45,14 @@ class Net:
 
 class Expressions:
     """For the cells of one module. `declare(cell)` must enter a cell's output into `nets`, and
-    `wire_of(text, width)` declare a wire with that value. `arrays` names the memories."""
+    `wire_of(text, span)` declare a wire with that value. `arrays` names the memories."""
 
     def __init__(
         self,
         cells: list[Cell],
         leaving: Iterable[int],
         declare: Callable[[Cell], None],
-        wire_of: Callable[[str, int], str],
+        wire_of: Callable[[str, tuple[int, int]], str],
     ) -> None:
         self.nets: dict[int, tuple[Net, int]] = {}
         self.arrays: dict[object, str] = {}
@@ -109,11 +109,30 @@ class Expressions:
         if kind == "mux":
             return f"{operand('S')} ? {operand('B')} : {operand('A')}"
         if kind == "shiftx":
-            whole = self._wire_of(self.word(inputs["A"]), len(inputs["A"]))
-            return f"{whole}[{operand('B')} +: {len(cell.output)}]"
+            return self._indexed(cell)
         value, amount = operand("A"), self.word(inputs["B"])
         backwards = f"{self.word(inputs['B'][-1:])} ? {value} << -{amount} : " * ("B" in signed)
         return f"{backwards}{value} >> {amount}"
+
+    def _indexed(self, cell: Cell) -> str:
+        """A select outside its word gives 0 and not x, so that the replicas agree."""
+        word = cell.inputs["A"]
+        lines = cell.inputs["B"]
+        width = len(cell.output)
+        index = self.word(lines)
+        highest = sum(1 << place for place, bit in enumerate(lines) if bit != ZERO)
+        can_be_negative = "B" in cell.settings["signed"] and lines[-1] != ZERO
+        if highest + width <= len(word) and not can_be_negative:
+            return f"{self._wire_of(self.word(word), (len(word) - 1, 0))}[{index} +: {width}]"
+        above = (ZERO,) * (width - 1)
+        below = above if can_be_negative else ()
+        padded = self.word(below + word + above)
+        whole = self._wire_of(padded, (len(word) + len(above) - 1, -len(below)))
+        inside = f"{index} < {len(word)}"
+        if can_be_negative:
+            index = f"$signed({index})"
+            inside = f"{index} > -{width} && {index} < {len(word)}"
+        return f"{inside} ? {whole}[{index} +: {width}] : {width}'d0"
 
     def operand(self, word: Word, depth: int = 0, *, exact: bool = True) -> str:
         """With `exact`, it is evaluated at its own width."""

@@ -1,7 +1,7 @@
 """The whole hardened file: its header, the top, the replica, their modules, and the voter."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import partial
 
 from ...hdl.export import protection
@@ -9,6 +9,7 @@ from ...hdl.export.names import Namespace, is_identifier
 from ...hdl.export.verilog import comment, escape, gate_expression
 from ...netlist.graph import Kind, Netlist
 from ...netlist.words.design import Design, Scope
+from ...netlist.words.parameters import TopParameter
 from .hierarchy import Hierarchy
 from .literals import attributes_text, value_text
 from .module_text import ModuleText
@@ -25,6 +26,7 @@ _WAIVED = (
     "UNOPTFLAT",
     "LATCH",
     "COMBDLY",
+    "INITIALDLY",
     "MULTIDRIVEN",
     "SYMRSVDWORD",
 )
@@ -46,12 +48,15 @@ class FileText:
         """The result is its module's name."""
         return self._define(design, hierarchy, True, ())
 
-    def add_top(self, design: Design, parameters: Mapping[str, str | int]) -> None:
+    def add_top(self, design: Design, parameters: Sequence[TopParameter]) -> None:
         hierarchy = Hierarchy(design, fixed=True)
         define = partial(self._define, design, hierarchy, False)
         values = {
-            name: value_text(value) for name, value in parameters.items() if is_identifier(name)
+            name: str(value) if is_expression else value_text(value)
+            for name, value, is_expression in parameters
+            if value is not None and is_identifier(name)
         }
+        reals = {parameter.name for parameter in parameters if parameter.is_expression}
         ports, body = ModuleText(
             design,
             hierarchy,
@@ -62,7 +67,10 @@ class FileText:
             protected=False,
             reserved=[self.name, *values],
         ).text()
-        declared = ",\n".join(f"  parameter {name} = {text}" for name, text in values.items())
+        declared = ",\n".join(
+            f"  parameter {'real ' if name in reals else ''}{name} = {text}"
+            for name, text in values.items()
+        )
         head = f"module {escape(self.name)} " + f"#(\n{declared}\n) " * bool(values)
         checks = "".join(_parameter_check(self.name, name, text) for name, text in values.items())
         checks = f"  generate\n{checks}  endgenerate\n\n" * bool(values)
@@ -98,7 +106,9 @@ class FileText:
 
 def _parameter_check(module: str, name: str, text: str) -> str:
     """No such module exists, which stops any tool, with its name as the message."""
-    other = f"{name} != {text}" + f" && {name} != $signed({text})" * ("'" in text)
+    other = f"{name} != ({text})" if " " in text and text[0] != '"' else f"{name} != {text}"
+    if re.fullmatch(r"\d+'\w+", text):
+        other += f" && {name} != $signed({text})"
     value = re.sub(r"^\d+'[db]?", "", text).replace("-", "minus_").strip('"')[-40:]
     missing = Namespace().claim(f"{module}_was_hardened_with_{name}_{value}")
     return f"    if ({other}) begin : other_{name}\n      {missing} stop ();\n    end\n"

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,10 +10,11 @@ from ...hdl.export import protection
 from ...hdl.export.names import Namespace
 from ...hdl.export.verilog import escape
 from ...netlist.lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
-from ...netlist.words.design import Array, Cell, Design, Scope, Wire, Word
+from ...netlist.words.design import Cell, Design, Scope, Wire, Word
 from .expressions import Expressions, Net, block
 from .hierarchy import Hierarchy, Port, signal_of
 from .literals import attributes_text, number_text, place_comment, range_text, value_text
+from .memory_text import array_lines, write_processes
 
 __all__ = ["ModuleText"]
 
@@ -54,6 +55,8 @@ class ModuleText:
         # The outputs that are themselves a register or a cell's wire, with how each is declared.
         self._direct: dict[Port, str] = {}
         self._stem = "net"
+        self._wake = ""
+        self._read_registers: dict[Cell, list[Cell]] = {}
         self._name_all()
 
     def text(self) -> tuple[str, str]:
@@ -67,15 +70,17 @@ class ModuleText:
                 pins,
                 instance.where,
             )
+        processes = write_processes(cell for cell in self.cells if cell.kind == "write")
+        self._read_registers = self._pair_with_writes(processes)
+        paired = {cell for cells in self._read_registers.values() for cell in cells}
         for cell in sorted(self.cells, key=_line_number):
+            if cell in paired:
+                continue
             if cell.kind in ("register", "instance", "vote", "drive") or cell.name:
                 self._due.append(cell)
             self._write_due()
-        for _, writes in groupby(
-            (c for c in self.cells if c.kind == "write"),
-            lambda c: (c.settings["array"], c.inputs["C"], c.settings["edge"]),
-        ):
-            self._write_ports(list(writes))
+        for writes in processes:
+            self._write_ports(writes)
         for port in self.ports:
             if port.direction != "input" and port not in self._direct:
                 self._drive_port(port)
@@ -105,7 +110,8 @@ class ModuleText:
             c.settings["array"] for c in self.cells if "array" in c.settings
         ):
             names[array] = say.arrays[array] = claim(array.name)
-            self._declarations += _array_lines(array, names[array])
+            counter = claim(f"{array.name}_row") if array.loads else ""
+            self._declarations += array_lines(array, names[array], counter)
         for port in self.ports:
             port.name = port.name if self._fixed or port in self._direct else claim(port.name)
             if port.direction != "output":
@@ -195,8 +201,8 @@ class ModuleText:
             return f"{name}_is_{sum(bit << place for place, bit in enumerate(value))}"
         return f"{self._stem}_{cell.kind.removeprefix('logic_').removeprefix('reduce_')}"
 
-    def _wire_of(self, text: str, width: int) -> str:
-        name = self._new_wire(f"{self._stem}_whole", (width - 1, 0), "wire").name
+    def _wire_of(self, text: str, span: tuple[int, int]) -> str:
+        name = self._new_wire(f"{self._stem}_whole", span, "wire").name
         self._add([f"assign {name} = {text};"])
         return name
 
@@ -240,12 +246,11 @@ class ModuleText:
                 )
             elif cell.kind == "later":
                 clock = f"{self._pins[cell, 'Y']} <= {say.word(cell.inputs['A'])}"
-                self._add([f"always @* {clock};  // In a simulator, the data settles first."])
+                statement = f"{clock};  // In a simulator, the data settles first."
+                self._add(self._woken("always @*", [statement]))
             elif cell.kind in _STATEMENTS:
-                self._add(
-                    list(block("always @*", say.choice(f"{self._pins[cell, 'Y']} =", cell))),
-                    cell.where,
-                )
+                statement = say.choice(f"{self._pins[cell, 'Y']} =", cell)
+                self._add(self._woken("always @*", statement), cell.where)
             else:
                 target = (
                     self._target(cell.output) if cell.kind == "drive" else self._pins[cell, "Y"]
@@ -268,14 +273,27 @@ class ModuleText:
             return self._add([f"{module} {name} ({', '.join(items)});"], where)
         self._add([f"{module} {name} (", f"  {', '.join(items)}", ");"], where)
 
+    def _register_target(self, cell: Cell) -> str:
+        register = cell.register
+        net = Net(self.names[register.wire], register.wire.span)
+        return f"{net.part(register.first, len(cell.output))} <="
+
+    def _woken(self, head: str, lines: list[str]) -> list[str]:
+        """An `always @*` that runs at time 0 too. In SystemVerilog an initial value is no event, so
+        a block whose inputs never change would otherwise leave its output x."""
+        if not self._wake:
+            self._wake = self._space.claim("wake")
+            self._declarations += [
+                f"  reg {self._wake} = 1'b0;  // Starts each always @* at time 0, and is no logic.",
+                "`ifndef SYNTHESIS",
+                f"  initial {self._wake} <= 1'b1;",
+                "`endif",
+            ]
+        return list(block(head, [f"if ({self._wake}) ;", *lines]))
+
     def _register_lines(self, cell: Cell) -> list[str]:
         say, register = self._say, cell.register
-        target = (
-            Net(self.names[register.wire], register.wire.span).part(
-                register.first, len(cell.output)
-            )
-            + " <="
-        )
+        target = self._register_target(cell)
         clock, lines = (
             say.word(cell.inputs["C"]),
             say.assignment(target, cell.inputs["D"], () if register.is_latch else cell.output),
@@ -294,12 +312,37 @@ class ModuleText:
             ]
         # Without this, Yosys merges a replica's flip-flops that happen to have the same input.
         keep = "(* keep *) " * (self.protected and not register.in_ram)
-        return list(
-            block(
-                f"{keep}always @" + ("*" if register.is_latch else f"({' or '.join(events)})"),
-                lines,
-            )
-        )
+        if register.is_latch:
+            return self._woken(f"{keep}always @*", lines)
+        return list(block(f"{keep}always @({' or '.join(events)})", lines))
+
+    def _pair_with_writes(self, processes: list[list[Cell]]) -> dict[Cell, list[Cell]]:
+        """In a RAM with several ports, the read registers that belong in each one's process."""
+        paired: dict[Cell, list[Cell]] = {}
+        for cell in self.cells:
+            if cell.kind != "register" or not cell.register.in_ram or cell.inputs["R"]:
+                continue
+            read = self._read_before(cell)
+            own = [
+                w for w, *_ in processes if read and w.settings["array"] is read.settings["array"]
+            ]
+            for write in own if read and len(own) > 1 else ():
+                port = write.inputs["A"], write.inputs["C"], write.settings["edge"]
+                if read and port == (read.inputs["A"], cell.inputs["C"], cell.register.edge):
+                    paired.setdefault(write, []).append(cell)
+                    break
+        return paired
+
+    def _read_before(self, register: Cell) -> Cell | None:
+        """The read port that a register takes its data from, through multiplexers."""
+        stack = [register.inputs["D"][0]]
+        while stack:
+            cell = self._say.drivers.get(stack.pop())
+            if cell and cell.kind == "read":
+                return cell
+            if cell and cell.kind in ("mux", *_STATEMENTS):
+                stack += (cell.inputs["A"] + cell.inputs["B"])[:: len(cell.output)]
+        return None
 
     def _write_ports(self, writes: list[Cell]) -> None:
         say, array, lines = self._say, writes[0].settings["array"], []
@@ -312,6 +355,8 @@ class ModuleText:
                 if enable != ZERO:
                     value = say.word(cell.inputs["D"][places[0] : places[-1] + 1])
                     lines.append(f"if ({say.word((enable,))}) {word}{part} <= {value};")
+        for cell in self._read_registers.get(writes[0], ()):
+            lines += say.assignment(self._register_target(cell), cell.inputs["D"], cell.output)
         edge = ("negedge", "posedge")[writes[0].settings["edge"]]
         self._add(
             list(block(f"always @({edge} {say.word(writes[0].inputs['C'])})", lines)), array.where
@@ -353,20 +398,3 @@ def _type_text(cell: Cell) -> str:
         else attributes_text(settings["attributes"])
     )
     return before + escape(settings["module"]) + f" #({', '.join(values)})" * bool(values)
-
-
-def _array_lines(array: Array, name: str) -> Iterator[str]:
-    memory = array.memory
-    rows, width = f"[{memory.offset}:{memory.offset + memory.depth - 1}]", memory.width
-    yield (
-        f"  {attributes_text(array.attributes)}reg [{width - 1}:0] {name} {rows};"
-        + place_comment(array.where)
-    )
-    values = [
-        f"{name}[{memory.offset + row}] = {number_text(tuple(map(b'01x'.index, digits)))};"
-        for row in range(memory.depth if memory.initial.strip(b"x") else 0)
-        if (digits := memory.initial[row * width : (row + 1) * width]).strip(b"x")
-    ]
-    # One block each, since Yosys takes time by the square of a block's length.
-    for start in range(0, len(values), 4):
-        yield f"  initial begin {' '.join(values[start : start + 4])} end"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ...common.files import StrPath, read_text
 from ..sources import VERILOG, VHDL, Sources
-from ..yosys.module_names import declared_modules, instantiated_modules
+from ..verilog.module_names import declared_modules, instantiated_modules
 
 __all__ = ["SUFFIX", "expand_lists"]
 

@@ -5,18 +5,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from ...common.caches import readings_folder
 from ..first_reading import read_hdl
 from ..graph import Netlist
 from ..lowering.lower import lower
 from ..lowering.raw import RawDesign
-from ..origin import Origin
+from ..origin import Origin, Snapshot
 from ..sources import LIBERTY, VERILOG, VHDL, Sources
-from ..yosys.elaborator import staged
+from ..verilog.case_pragmas import pragma_lines
+from ..vhdl.released_text import stage_as_released
+from ..yosys.elaborator import Elaborator, staged
 from ..yosys.flattening import flatten
 from ..yosys.mapping import map_sources
-from ..yosys.module_names import case_pragmas, declared_parameters
+from ..yosys.slang_run import start_early
 
-__all__ = ["SUFFIXES", "read"]
+__all__ = ["SUFFIXES", "early_witness", "origin_of", "read"]
 
 SUFFIXES = (*VERILOG, *VHDL, *LIBERTY)
 
@@ -24,26 +27,71 @@ SUFFIXES = (*VERILOG, *VHDL, *LIBERTY)
 def read(sources: Sources, adapt: Callable[[RawDesign], None] | None = None) -> Netlist:
     """`adapt` may change the design before it is checked."""
     with staged(sources, mark_buffers=True) as elaborator:
-        files = elaborator.staging.digest()
-        modules, top, unmapped = map_sources(elaborator)
-        texts = elaborator.staging.texts()
-    source, names = str(sources.files[0]), elaborator.staging.real_names
-    design = flatten(
-        modules, top, source, mapped=True, real_name=names, black_boxes=sources.black_boxes
+        modules, top, unmapped = map_sources(elaborator, starting=early_witness(sources))
+        design = flatten(
+            modules,
+            top,
+            str(sources.files[0]),
+            mapped=True,
+            real_name=elaborator.staging.real_names,
+            black_boxes=sources.black_boxes,
+        )
+        del modules
+        design.unmapped = unmapped
+        design.notes += elaborator.vhdl.notes
+        if adapt is not None:
+            adapt(design)
+        netlist = lower(design, clocks=sources.clocks)
+        return netlist.read_from(replace(origin_of(design, elaborator), adapt=adapt))
+
+
+def early_witness(sources: Sources) -> Callable[[Snapshot], None]:
+    """A function that starts the second reader, if it is asked for and has work to do."""
+
+    def start(snapshot: Snapshot) -> None:
+        is_needed = snapshot.included and snapshot.front_end != "read_slang"
+        if sources.confirm and is_needed and not readings_folder(snapshot.digest).exists():
+            start_early(snapshot, sources.black_boxes)
+
+    return start
+
+
+def origin_of(design: RawDesign, elaborator: Elaborator) -> Origin[Netlist]:
+    """Of the netlist that was just made of this design."""
+    sources = elaborator.sources
+    snapshot = elaborator.snapshot()
+    pragmas = [
+        f"{snapshot.file_names[file]}:{line}"
+        for file, text in snapshot.texts().items()
+        for line in pragma_lines(text)
+    ]
+    elaborated = design.elaborated(design.name)
+    if elaborated is not None:
+        elaborated = replace(
+            elaborated,
+            file_names=snapshot.file_names,
+            pragmas=tuple(pragmas),
+            dropped=elaborator.vhdl.dropped,
+        )
+    return Origin(
+        digest=_digest(elaborator, design.name),
+        first_reading=partial(read_hdl, sources),
+        elaborated=elaborated,
+        sources=sources,
+        snapshot=snapshot,
+        earlier_digest=partial(_released_digest, sources, design.name)
+        if snapshot.entities
+        else None,
     )
-    design.unmapped = unmapped
-    del modules
-    if adapt is not None:
-        adapt(design)
-    netlist, elaborated = lower(design, clocks=sources.clocks), design.elaborated(top)
-    elaborated = elaborated and replace(
-        elaborated,
-        file_names=elaborator.staging.originals,
-        parameters=tuple(declared_parameters("".join(texts.values()), top)),
-        pragmas=tuple(
-            f"{names(file)}:{line}" for file, text in texts.items() for line in case_pragmas(text)
-        ),
-    )
-    options = files, top, sorted(elaborator.parameters.items()), sorted(sources.black_boxes)
-    digest = hashlib.sha256(repr(options).encode()).hexdigest()
-    return netlist.read_from(Origin(digest, partial(read_hdl, sources), elaborated))
+
+
+def _digest(elaborator: Elaborator, top: str) -> str:
+    parameters = sorted(elaborator.parameters.items())
+    options = elaborator.digest, top, parameters, sorted(elaborator.sources.black_boxes)
+    generics = [entity.ghdl.generics for entity in elaborator.vhdl.entities]
+    return hashlib.sha256(repr((*options, *generics)).encode()).hexdigest()
+
+
+def _released_digest(sources: Sources, top: str) -> str:
+    with staged(sources, mark_buffers=True, convert=stage_as_released) as elaborator:
+        return _digest(elaborator, top)

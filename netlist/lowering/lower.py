@@ -29,6 +29,7 @@ def prepare(design: RawDesign, *, keep_x: bool = False, past_aliases: bool = Tru
     """Leave one driver a net, with no aliases on any pin, and no constants in mapped gates."""
     resolve_drivers(design)
     _check_inputs(design)
+    _fill_below_arrays(design)
     skip_idle_values(design)
     expand_small_roms(design)
     _assume_unknowns(design, keep_x)
@@ -81,6 +82,18 @@ def _check_inputs(design: RawDesign) -> None:
                 where = design.cells[net].where if net in design.cells else port.where
                 raise ValueError(f"{where}: a net is driven twice, once by the input {port.name!r}")
             seen[net] = port.name
+
+
+def _fill_below_arrays(design: RawDesign) -> None:
+    """Of an array `[1:4]` that becomes registers, Yosys makes a word 0 too. An index outside the
+    array reads x."""
+    inputs = set(design.input_nets)
+    for words in design.arrays:
+        for number in sorted(words)[:-1]:
+            nets = [design.resolve(net) for net in words[number]]
+            if any(net <= FLOATING or net in design.cells or net in inputs for net in nets):
+                break
+            design.aliases |= dict.fromkeys(nets, UNKNOWN)
 
 
 def _assume_unknowns(design: RawDesign, keep_x: bool) -> None:

@@ -44,9 +44,11 @@ class RawMemory:
         enables: Sequence[int],
         *,
         rising: bool = True,
+        races: tuple[int, ...] = (),
     ) -> None:
         """`enables` has a net for each bit. A later port wins over an earlier one."""
-        access = Access(self.number, self._ports[Kind.WRITE], tuple(range(self.memory.width)))
+        bits = tuple(range(self.memory.width))
+        access = Access(self.number, self._ports[Kind.WRITE], bits, races)
         port = self._port(Kind.WRITE, [*self._address(address), *data, *enables], access)
         self.design.cells[port].clock, self.design.cells[port].rising = clock, rising
 

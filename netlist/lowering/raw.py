@@ -116,6 +116,8 @@ class RawDesign:
     # Instances that are a single gate or flip-flop, whose inner names say nothing.
     wrappers: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    # For each array that became registers, the nets of its words by their numbers.
+    arrays: list[dict[int, list[int]]] = field(default_factory=list)
     # Nets that are only another name for a net.
     aliases: dict[int, int] = field(default_factory=dict)
     # Further drivers of a net, as (their own net, where); only tri-state drivers may share one.

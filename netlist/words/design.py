@@ -10,7 +10,8 @@ The hierarchy is only a label on each cell and wire, so a cell can move to anoth
 | `mux` (`?:`), `if` (in a process) | `S`, `A` when low, `B` when high | `Y` | |
 | `case` | `S`, `B` with a word for each bit of that, `A` for none | `Y` | |
 | `register` | `D`, the clock `C`, the asynchronous controls `R` | `Y` | `register` |
-| `read`, `write` | `A`; and for a write `D`, `E` for each bit, `C` | `Y` | `array`, `edge` |
+| `read` | `A` | `Y` | `array` |
+| `write` | `A`, `D`, `E` for each bit, `C` | | `array`, `edge`, `process` |
 | `instance` | Its pins | Its pins | `module`, `parameters`, `foreign` |
 | `vote`, among the replicas' copies of a word | `A` | `Y` | |
 | `drive`, one of a net's tri-state drivers | `A` | `Y` | |
@@ -18,12 +19,23 @@ The hierarchy is only a label on each cell and wire, so a cell can move to anoth
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..lowering.raw import FLOATING, ZERO
 from ..memories import Memory
 
-__all__ = ["Array", "Cell", "Design", "Instance", "Register", "Scope", "Wire", "Word", "widened"]
+__all__ = [
+    "Array",
+    "Cell",
+    "Design",
+    "Instance",
+    "Load",
+    "Register",
+    "Scope",
+    "Wire",
+    "Word",
+    "widened",
+]
 
 Word = tuple[int, ...]
 # The names of the instances on the way down from the top.
@@ -65,15 +77,35 @@ class Register:
     in_ram: bool = False
 
 
+class Load(NamedTuple):
+    """A call of `readmemh` or `readmemb`, with its optional first and last address."""
+
+    task: str
+    path: str
+    addresses: tuple[int, ...]
+
+
 @dataclass(eq=False)
 class Array:
-    """`memory.name` is its whole path, and `name` its own."""
+    """`memory.name` is its whole path, and `name` its own in Yosys's `module`.
+
+    If it has `loads`, its contents are those of their files, over `before_loads`.
+    """
 
     name: str
     scope: Scope
     memory: Memory
     where: str = ""
     attributes: dict[str, Any] = field(default_factory=dict)
+    module: str = ""
+    loads: tuple[Load, ...] = ()
+    before_loads: bytes = b""
+
+    @property
+    def words(self) -> range:
+        """The addresses that its ports give. One that was declared from below 0 starts at 0."""
+        first = max(self.memory.offset, 0)
+        return range(first, first + self.memory.depth)
 
 
 @dataclass(eq=False, slots=True)

@@ -1,38 +1,47 @@
 """Makes a word-level design of Yosys's modules, with the registers that the netlist has."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import groupby
 from pathlib import PurePath
 from typing import Any
 
 from ..cells.yosys import is_ignored
 from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
-from ..origin import Elaborated
-from ..yosys.ghdl_verilog import HIDDEN_PREFIX
-from ..yosys.mapping import REGISTER_MARK
-from ..yosys.modules import Modules, base_name, flag, memory_of, number, source_place, span_of
+from ..origin import REGISTER_MARK, Elaborated
+from ..yosys.modules import (
+    Modules,
+    base_name,
+    flag,
+    memory_of,
+    number,
+    source_place,
+    span_of,
+    wins_over,
+)
+from .attributes import user_attributes
 from .design import Array, Cell, Design, Instance, Register, Scope, Wire, Word
-from .operators import add_operator, storage_inputs
+from .operators import add_operator, constant, storage_inputs
 
 __all__ = ["Importer"]
 
 _CONSTANTS = {"0": ZERO, "1": ONE, "x": UNKNOWN, "z": FLOATING}
-# Yosys's own notes, which mean nothing to another tool.
-_INTERNAL = re.compile(
-    r"src|init|top|hdlname|dynports|cells_not_processed|module_not_derived|unused_bits|nosync|wiretype"
-    r"|enum_.*|force_(up|down)to|single_bit_vector|always_.*|logic|outvote_.*|amaranth.*|generator|reg|wire"
-)
 Words = Callable[[list[Any]], Word]
 
 
 class Importer:
-    """`elaborated` says what became of the registers and foreign cells. Without it, all stay."""
+    """`elaborated` says what became of the registers and foreign cells. Without it, all stay.
+
+    `assumed` gets the inputs of the registers that something reads, and that became constants.
+    """
 
     def __init__(self, design: Design, modules: Modules, elaborated: Elaborated | None) -> None:
         self.design, self.modules, self.elaborated = design, modules, elaborated
+        self.assumed: Word = ()
         self._same: dict[int, int] = {}
+        self._module_names: dict[Scope, str] = {}
+        self._read_bits = cache(lambda name: _read_bits(modules[name]))
         self._names: Mapping[str, str] = elaborated.file_names if elaborated else {}
 
     def add(self, module: str, scope: Scope, pins: Mapping[str, Word]) -> None:
@@ -44,6 +53,7 @@ class Importer:
             cell.outputs = {pin: self._resolved(word) for pin, word in cell.outputs.items()}
         for wire in self.design.wires[first_wire:]:
             wire.bits = self._resolved(wire.bits)
+        self.assumed = self._resolved(self.assumed)
 
     def _resolved(self, word: Word) -> Word:
         return tuple([self._root(bit) for bit in word])
@@ -71,8 +81,9 @@ class Importer:
                     (numbers[bit],) = design.new_word(1)
             return tuple([_CONSTANTS[bit] if bit in _CONSTANTS else numbers[bit] for bit in bits])
 
+        self._module_names[scope] = name
         design.instances[scope] = Instance(
-            base_name(name), self._place(cell), _attributes(cell), _attributes(module)
+            base_name(name), self._place(cell), user_attributes(cell), user_attributes(module)
         )
         ports, wires = module["ports"], module["netnames"]
         for pin, outside in pins.items():
@@ -92,7 +103,7 @@ class Importer:
                 span_of(found),
                 way,
                 bool(found.get("signed")),
-                _attributes(found),
+                user_attributes(found),
             )
             for place, bit in enumerate(found["bits"]):
                 holders[bit].append((wire, place))
@@ -123,7 +134,7 @@ class Importer:
             settings = {
                 "module": base_name(kind),
                 "foreign": foreign,
-                "attributes": _attributes(cell),
+                "attributes": user_attributes(cell),
             }
             settings |= {
                 "parameters": cell.get("parameters") or derived,
@@ -158,6 +169,8 @@ class Importer:
             starts = (_initial(wires[w.name], at) for w, at in holders[bit])
             if isinstance(node, int):
                 self._join((node,), pins["Q"][place : place + 1])
+                if bit in self._read_bits(self._module_names[like.scope]):
+                    self.assumed += (data[place], *clock, *(nets[place] for nets, _, _ in controls))
             else:
                 bits.append((place, wire, index, node, min(starts)))
 
@@ -198,31 +211,39 @@ class Importer:
             )
 
     def _add_memory(self, cell: dict[str, Any], pins: dict[str, Word], like: Cell) -> None:
-        name, path = cell["parameters"]["MEMID"].removeprefix("\\"), ".".join(like.scope)
-        memory = memory_of(cell, path)
-        array, lines = (
-            Array(name, like.scope, memory, like.where, _attributes(cell)),
-            number(cell, "ABITS"),
-        )
+        name = cell["parameters"]["MEMID"].removeprefix("\\")
+        memory = memory_of(cell, ".".join(like.scope))
+        module = self._module_names[like.scope]
+        array = Array(name, like.scope, memory, like.where, user_attributes(cell), module)
+        lines = number(cell, "ABITS")
 
         def part(pin: str, port: int, size: int) -> Word:
             return pins[pin][port * size : (port + 1) * size]
 
+        rows: dict[Word, Word] = {}
+
+        def address(pin: str, port: int) -> Word:
+            word = part(pin, port, lines) or (ZERO,)
+            if memory.offset < 0 and word not in rows:
+                added = constant(-memory.offset, len(word))
+                rows[word] = self.design.add("add", like, len(word), A=word, B=added)
+            return rows.get(word, word)
+
         for port in range(number(cell, "RD_PORTS")):
-            inputs, outputs = (
-                {"A": part("RD_ADDR", port, lines) or (ZERO,)},
-                {"Y": part("RD_DATA", port, memory.width)},
-            )
+            inputs = {"A": address("RD_ADDR", port)}
+            outputs = {"Y": part("RD_DATA", port, memory.width)}
             self.design.cells.append(
                 Cell("read", like.scope, inputs, outputs, like.where, settings={"array": array})
             )
-        for port in range(number(cell, "WR_PORTS")):
-            inputs = {"A": part("WR_ADDR", port, lines) or (ZERO,), "C": part("WR_CLK", port, 1)}
-            inputs |= {
+        for port, process in enumerate(_processes(cell)):
+            inputs = {
+                "A": address("WR_ADDR", port),
+                "C": part("WR_CLK", port, 1),
                 "D": part("WR_DATA", port, memory.width),
                 "E": part("WR_EN", port, memory.width),
             }
-            settings = {"array": array, "edge": number(cell, "WR_CLK_POLARITY") >> port & 1}
+            edge = number(cell, "WR_CLK_POLARITY") >> port & 1
+            settings = {"array": array, "edge": edge, "process": process}
             self.design.cells.append(
                 Cell("write", like.scope, inputs, {}, like.where, settings=settings)
             )
@@ -234,7 +255,7 @@ class Importer:
 
 
 def _is_hidden(name: str) -> bool:
-    return name.startswith(("$", HIDDEN_PREFIX)) or "$func$" in name
+    return name.startswith("$") or "$func$" in name
 
 
 def _initial(wire: dict[str, Any], place: int) -> int:
@@ -243,6 +264,18 @@ def _initial(wire: dict[str, Any], place: int) -> int:
     return int(digit) if digit in ("0", "1") else UNKNOWN
 
 
-def _attributes(item: dict[str, Any]) -> dict[str, Any]:
-    found = item.get("attributes", {}).items()
-    return {name: value for name, value in found if not _INTERNAL.fullmatch(name)}
+def _processes(memory: dict[str, Any]) -> list[int]:
+    """A number for each write port, which is the same where one must override the other."""
+    numbers = list(range(number(memory, "WR_PORTS")))
+    for port in range(len(numbers)):
+        joined = {numbers[earlier] for earlier in range(port) if wins_over(memory, port, earlier)}
+        numbers = [port if found in joined else found for found in numbers]
+    return numbers
+
+
+def _read_bits(module: dict[str, Any]) -> set[Any]:
+    """Those that a port or any pin but a register's output is on."""
+    words = [port["bits"] for port in module["ports"].values()]
+    for cell in module["cells"].values():
+        words += [bits for pin, bits in cell["connections"].items() if pin != "Q"]
+    return {bit for word in words for bit in word}

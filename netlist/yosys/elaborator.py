@@ -1,23 +1,28 @@
 """The Yosys commands that elaborate a user's Verilog, SystemVerilog, VHDL and Liberty files."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from ...common.files import read_text, working_folder
 from ..cells.liberty import MARK, tri_state_cells
+from ..origin import Snapshot
 from ..sources import LIBERTY, VERILOG, Sources
-from .ghdl import convert_vhdl
+from ..verilog.arrays import with_plain_words
+from ..verilog.module_names import code_only, declared_modules, unused_modules
+from ..vhdl.conversion import Converted, convert_vhdl
 from .large_arrays import READ_MARK, ArrayCheck
-from .module_names import code_only, declared_modules, instantiated_modules, unused_modules
 from .staging import Staging
 from .tools import ToolError, Watch, Yosys, script_word
 
-__all__ = ["Elaborator", "staged"]
+__all__ = ["Elaborator", "reading_commands", "staged"]
 
-_PARAMETER = re.compile(r"""-?\d+|\d*'[sS]?[bBoOdDhH][0-9a-fA-F_]+|"[\w.+/-]*\"""", re.ASCII)
+_PARAMETER = re.compile(
+    r"""-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|\d*'[sS]?[bBoOdDhH][0-9a-fA-F_]+|"[\w.+/-]*\"""", re.ASCII
+)
 _SLANG = "read_slang -j 1 --single-unit"
 _UNDECLARED = re.compile(r"Array cell .* of unknown type `\\?(\w+)'|unknown module '(\w+)'")
 _READS_AT_START = re.compile(r"(.*):(\d+): reading net state during design initialization")
@@ -38,16 +43,46 @@ _VENDOR_FILES = (
 
 @contextmanager
 def staged(
-    sources: Sources, *, mark_buffers: bool = False, defer: bool = True
+    sources: Sources,
+    *,
+    mark_buffers: bool = False,
+    defer: bool = True,
+    convert: Callable[[Sources, Staging], Converted] = convert_vhdl,
 ) -> Iterator["Elaborator"]:
     """With `defer`, a module is elaborated only with the parameters that it is given."""
     with working_folder() as folder:
         staging = Staging(folder, sources.include_dirs, mark_buffers=mark_buffers)
-        yield Elaborator(sources, staging, defer)
+        yield Elaborator(sources, staging, defer, convert)
+
+
+def reading_commands(
+    front_end: str, files: str, top: str, parameters: Mapping[str, str], staging: Staging
+) -> list[str]:
+    """For `read_verilog`, with any flags of its own in `front_end`."""
+    if not parameters:
+        return [f"{front_end} {files}", *[f"hierarchy -top {top}"] * ("-defer" in front_end)]
+    # Through an instance, since Yosys's `chparam` would make every number unsigned.
+    settings = ", ".join(f".{name}({value})" for name, value in parameters.items())
+    wrapper = f"module outvote_wrapper; \\{top} #({settings}) top(); endmodule\n"
+    return [
+        f"{front_end} {files} {staging.add_text(wrapper, 'v', '`parameter`')}",
+        "hierarchy -top outvote_wrapper",
+        "setattr -mod -set top 1 outvote_wrapper/top %M",
+        "delete outvote_wrapper",
+        f"rename -top {top}",
+    ]
 
 
 class Elaborator:
-    def __init__(self, sources: Sources, staging: Staging, defer: bool) -> None:
+    """`digest` stands for the staged files, and `vhdl` is what became of the VHDL among them."""
+
+    def __init__(
+        self,
+        sources: Sources,
+        staging: Staging,
+        defer: bool,
+        convert: Callable[[Sources, Staging], Converted],
+    ) -> None:
         self.sources, self.staging, self.folder = sources, staging, staging.folder
         self.yosys, self._defer = Yosys(sources.yosys), defer
         self.top = sources.top and script_word("top", sources.top)
@@ -66,22 +101,24 @@ class Elaborator:
         self.tri_state_cells = [
             name for text in libraries.values() for name in tri_state_cells(text)
         ]
-        vhdl = convert_vhdl(sources, staging)
-        # GHDL refuses real latches, and its multiplexers only look like them.
-        self._first += [f"read_verilog -nolatches -nooverwrite {name}" for name in vhdl.files]
+        vhdl = self.vhdl = convert(sources, staging)
         self.top = vhdl.top or self.top
         self._never_top = {
             m for path in sources.module_files for m in declared_modules(read_text(path))
         }
-        self._never_top.update(
-            *(instantiated_modules(read_text(self.folder / n)) for n in vhdl.files)
-        )
+        self._never_top.update(box for entity in vhdl.entities for box in entity.boxes)
         if not verilog and not vhdl.top:
             raise ValueError(f"{sources.files[0]}: a library is no design; give the netlist too")
         self.parameters = {
             script_word("parameter", name): self._parameter_value(name, value)
             for name, value in ({} if vhdl.top else sources.parameters).items()
         }
+        self.digest = staging.digest()
+        for entity in vhdl.entities:
+            converted = staging.add_text(entity.rtlil, "il", f"GHDL's netlist of {entity.name}")
+            self._first.append(f"read_rtlil -nooverwrite {converted}")
+        self._contents = staging.contents()
+        staging.rewrite(with_plain_words)
         # Each later front end is tried if the earlier cannot read the files.
         modern = any(Path(path).suffix.lower() in (".sv", ".svh") for path in verilog)
         self._front_ends = (
@@ -94,14 +131,20 @@ class Elaborator:
         *,
         quiet: bool = True,
         watches: Sequence[Watch] = (),
+        starting: Callable[[Snapshot], None] | None = None,
     ) -> str:
-        """Read the design, and go on with `steps(top)`. The result is Yosys's log."""
+        """Read the design, and go on with `steps(top)`. The result is Yosys's log.
+
+        `starting` is told what each attempt is about to read.
+        """
         errors: list[ToolError] = []
         front_ends = list(self._front_ends)
         while front_ends:
             (self.folder / READ_MARK).unlink(missing_ok=True)
             try:
                 top = self.top = self.top or self._find_top(front_ends[0])
+                if starting is not None:
+                    starting(replace(self.snapshot(), front_end=front_ends[0]))
                 reading = [*self._first, *self._reading(front_ends[0], top)]
                 log = self.yosys.run(
                     self.folder,
@@ -123,6 +166,22 @@ class Elaborator:
         # Slang knows the whole language, so its complaint is the real one, where it was there.
         from_slang = self._front_ends[-1] == "read_slang" and re.match(r".*:\d+: ", str(errors[-1]))
         raise errors[-1] if from_slang else errors[0]
+
+    def snapshot(self) -> Snapshot:
+        """After a run, which settles the top and the front end."""
+        return Snapshot(
+            files=self._contents | self.staging.data_contents(),
+            file_names=dict(self.staging.originals),
+            verilog=tuple(self._files.split()),
+            included=tuple(self.staging.texts()),
+            prelude=tuple(self._first),
+            front_end=self._front_ends[0],
+            top=self.top or "",
+            parameters=self.parameters,
+            entities=self.vhdl.entities,
+            data_files=dict(self.staging.data_files),
+            data_digests=dict(self.staging.data_digests),
+        )
 
     def _mend(self, error: ToolError) -> bool:
         """Mend what the error names, if that can be done and has not been."""
@@ -148,19 +207,8 @@ class Elaborator:
         if front_end == "read_slang":
             settings = "".join(f" -G {name}={value}" for name, value in self.parameters.items())
             return [f"{_SLANG} --best-effort-hierarchy --top {top}{settings} {self._files}"]
-        reading = f"{front_end}{' -defer' * self._defer} {self._files}"
-        if not self.parameters:
-            return [reading, *[f"hierarchy -top {top}"] * self._defer]
-        # Through an instance, since Yosys's `chparam` would make every number unsigned.
-        settings = ", ".join(f".{name}({value})" for name, value in self.parameters.items())
-        wrapper = f"module outvote_wrapper; \\{top} #({settings}) top(); endmodule\n"
-        return [
-            f"{reading} {self.staging.add_text(wrapper, 'v', '`parameter`')}",
-            "hierarchy -top outvote_wrapper",
-            "setattr -mod -set top 1 outvote_wrapper/top %M",
-            "delete outvote_wrapper",
-            f"rename -top {top}",
-        ]
+        flags = " -defer" if self._defer else ""
+        return reading_commands(front_end + flags, self._files, top, self.parameters, self.staging)
 
     def _find_top(self, front_end: str) -> str:
         """The one module that no other instantiates."""

@@ -22,6 +22,7 @@ from .modules import (
     source_place,
     span_of,
     used_modules,
+    wins_over,
 )
 from .wires import Nets, label_wires, note_registers
 
@@ -212,6 +213,7 @@ class _Flattener:
                 part("WR_DATA", port, width),
                 part("WR_EN", port, width),
                 rising=bool(number(cell, "WR_CLK_POLARITY") >> port & 1),
+                races=tuple(k for k in range(port) if not wins_over(cell, port, k)),
             )
 
     def _place(self, item: dict[str, Any], default: str) -> str:

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from ...common.files import working_folder
 from ..memories import MAX_MEMORY_BITS
-from .module_names import code_only
+from ..verilog.module_names import code_only
 from .modules import Modules, TooLarge, base_name, modules_of
 from .staging import Staging
 from .tools import ToolError, Yosys

@@ -15,26 +15,29 @@ from ...common.files import working_folder
 from ..cells.yosys import OPERATORS
 from ..graph import MAX_NODES
 from ..memories import MAX_MEMORY_BITS
+from ..origin import REGISTER_MARK, Snapshot
 from .elaborator import Elaborator
 from .modules import Modules, TooLarge, modules_of, top_module, used_modules
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
+from .unknown_values import INDEX_OUTSIDE, OVERLAPPING_CASES, write_rules
 
 __all__ = [
     "GATE_STEPS",
-    "REGISTER_MARK",
+    "RESULT_FILE",
     "Mapped",
     "Steps",
     "map_sources",
     "map_text",
     "map_with_overlaps_unknown",
     "mapping_steps",
+    "word_steps",
 ]
 
 Steps = Callable[[str], Sequence[str]]
 
-REGISTER_MARK = "outvote_register"
-_RESULT, _UNMAPPED = "outvote_mapped.json", "outvote_words.json"
+RESULT_FILE = "outvote_mapped.json"
+_UNMAPPED = "outvote_words.json"
 _WORDS_WRITTEN = "outvote_words_written"
 # A word of 16 bits or more; without one, measuring a design costs more than mapping it.
 _WIDE = re.compile(rb'WIDTH": "0*1[01]{4}')
@@ -47,19 +50,7 @@ _PROCESSES = (
 _PLAIN_PORTS = ("memory_nordff", "memory_narrow")
 _AS_WRITTEN = " ".join(f"t:{kind} %d" for kind in OPERATORS)
 # Twice, since the cells that a multiplier becomes are not in the first selection.
-GATE_STEPS = (*[f"techmap t:* t:$_* %d {_AS_WRITTEN}"] * 2, f"write_json {_RESULT}")
-
-
-_OVERLAP_FILE = "outvote_overlap.v"
-_OVERLAP_IS_X = r"""
-module \$pmux (A, B, S, Y);
-  parameter WIDTH = 1, S_WIDTH = 1;
-  input [WIDTH-1:0] A; input [WIDTH*S_WIDTH-1:0] B; input [S_WIDTH-1:0] S; output [WIDTH-1:0] Y;
-  wire [WIDTH-1:0] chosen;
-  \$pmux #(.WIDTH(WIDTH), .S_WIDTH(S_WIDTH)) choice(.A(A), .B(B), .S(S), .Y(chosen));
-  \$mux #(.WIDTH(WIDTH)) overlap(.A(chosen), .B({WIDTH{1'bx}}), .S(|(S & S - 1'b1)), .Y(Y));
-endmodule
-"""
+GATE_STEPS = (*[f"techmap t:* t:$_* %d {_AS_WRITTEN}"] * 2, f"write_json {RESULT_FILE}")
 
 
 class Mapped(NamedTuple):
@@ -70,7 +61,8 @@ class Mapped(NamedTuple):
     unmapped: bytes
 
 
-def mapping_steps(top: str) -> list[str]:
+def word_steps(top: str) -> list[str]:
+    """From what a front end leaves to word-wide cells and memories."""
     widths = [1 << power for power in range(MAX_MEMORY_BITS.bit_length())]
     # A selection cannot multiply, so the limit is checked for each power of two of the width.
     large = " ".join(f"r:WIDTH>={width} r:SIZE>{MAX_MEMORY_BITS // width} %i" for width in widths)
@@ -85,16 +77,31 @@ def mapping_steps(top: str) -> list[str]:
         "memory_collect",
         f"select -assert-none {large}",
         *_PLAIN_PORTS,
+    ]
+
+
+def mapping_steps(top: str, *rules: str) -> list[str]:
+    """`rules` are commands that map some cells before the usual ones do."""
+    return [
+        *word_steps(top),
         f"write_json {_UNMAPPED}",
         f"log -stderr -nolog {_WORDS_WRITTEN}",
+        *rules,
+        INDEX_OUTSIDE,
         *GATE_STEPS,
     ]
 
 
-def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> Mapped:
+def map_sources(
+    elaborator: Elaborator,
+    steps: Steps = mapping_steps,
+    starting: Callable[[Snapshot], None] | None = None,
+) -> Mapped:
     source = str(elaborator.sources.files[0])
+    write_rules(elaborator.folder)
     with _limits_explained():
-        elaborator.run(steps, watches=[partial(_check_size, elaborator.folder, source)])
+        size_check = partial(_check_size, elaborator.folder, source)
+        elaborator.run(steps, watches=[size_check], starting=starting)
     mapped = _result(elaborator.folder, source)
     for name in mapped.modules.keys() & elaborator.tri_state_cells:
         if not any(cell["type"] == "$_TBUF_" for cell in mapped.modules[name]["cells"].values()):
@@ -104,13 +111,11 @@ def map_sources(elaborator: Elaborator, steps: Steps = mapping_steps) -> Mapped:
     return mapped
 
 
-def map_with_overlaps_unknown(elaborator: Elaborator) -> Mapped:
+def map_with_overlaps_unknown(
+    elaborator: Elaborator, starting: Callable[[Snapshot], None] | None = None
+) -> Mapped:
     """A `parallel_case` gives x while several of its items match, as synthesis takes it to."""
-    (elaborator.folder / _OVERLAP_FILE).write_text(_OVERLAP_IS_X)
-    overlaps = f"techmap -max_iter 1 -map {_OVERLAP_FILE} t:$pmux a:parallel_case %i"
-    return map_sources(
-        elaborator, lambda top: [*mapping_steps(top)[: -len(GATE_STEPS)], overlaps, *GATE_STEPS]
-    )
+    return map_sources(elaborator, lambda top: mapping_steps(top, OVERLAPPING_CASES), starting)
 
 
 def map_text(
@@ -118,6 +123,7 @@ def map_text(
 ) -> Mapped:
     """The same for a design in one of Yosys's own formats."""
     with working_folder() as folder, _limits_explained():
+        write_rules(folder)
         staging = Staging(folder)
         reading = f"read_{kind} {staging.add_text(text, kind, source)}"
         script, check = (
@@ -139,7 +145,7 @@ def _check_size(folder: Path, source: str, line: str) -> None:
 
 
 def _result(folder: Path, source: str) -> Mapped:
-    modules = modules_of((folder / _RESULT).read_text("utf-8", "replace"), source)
+    modules = modules_of((folder / RESULT_FILE).read_text("utf-8", "replace"), source)
     words = folder / _UNMAPPED
     unmapped = zlib.compress(words.read_bytes(), 1) if words.exists() else b""
     return Mapped(modules, top_module(modules, None, source), unmapped)

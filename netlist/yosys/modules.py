@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..cells.yosys import OPERATORS, is_ignored, is_primitive
@@ -14,6 +14,7 @@ __all__ = [
     "TooLarge",
     "base_name",
     "flag",
+    "instances_of",
     "is_box",
     "memory_of",
     "modules_of",
@@ -23,6 +24,7 @@ __all__ = [
     "span_of",
     "top_module",
     "used_modules",
+    "wins_over",
     "wire_bit_names",
     "without_unused_boxes",
 ]
@@ -98,6 +100,17 @@ def used_modules(modules: Modules, top: str, source: str) -> dict[str, int]:
     if gates[top] > 2 * MAX_NODES:
         raise TooLarge(f"{source}: the design is past the limit of {MAX_NODES:,} nets")
     return sizes
+
+
+def instances_of(
+    modules: Modules, top: str, scope: str = ""
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each cell under the top that is not Yosys's own, with its path."""
+    for name, cell in modules[top]["cells"].items():
+        if cell["type"] in modules or not cell["type"].startswith("$"):
+            yield scope + name, cell
+        if cell["type"] in modules:
+            yield from instances_of(modules, cell["type"], f"{scope}{name}.")
 
 
 def _gates(cell: dict[str, Any]) -> int:
@@ -180,3 +193,9 @@ def memory_of(cell: dict[str, Any], scope: str) -> Memory:
     )
     initial = cell["parameters"]["INIT"][::-1].replace("z", "x").ljust(width * depth, "x")
     return Memory(name, scope, width, depth, offset, initial.encode())
+
+
+def wins_over(memory: dict[str, Any], port: int, earlier: int) -> bool:
+    """Whether the source says that one write port overrides another, as within one process."""
+    mask = number(memory, "WR_PRIORITY_MASK")
+    return bool(mask >> (port * number(memory, "WR_PORTS") + earlier) & 1)

@@ -9,20 +9,25 @@ import hashlib
 import logging
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ...common.files import StrPath, read_text
 from ...hdl.export.names import is_identifier
-from .port_expressions import with_plain_ports
+from ..verilog.port_expressions import with_plain_ports
+from ..verilog.scanning import Edit, edited
 
-__all__ = ["Staging"]
+__all__ = ["Staging", "real_names"]
 
 # Only enough of Verilog to tell code from comments, strings and escaped names.
-_TOKEN = re.compile(
+_STRING = re.compile(
     r"""//[^\n]*|/\*.*?\*/|\\\S+
     |(?P<loader>`include\s*|\$readmem[bh]\s*\(\s*)?"(?P<text>(?:[^"\\\n]|\\.)*)"
-    |(?<![\w$`.])(?P<buffer>buf|notif0)(?![\w$])|(?P<mark>[(){}\[\],;\#])""",
+    """,
+    re.DOTALL | re.VERBOSE,
+)
+_TOKEN = re.compile(
+    _STRING.pattern + r"|(?<![\w$`.])(?P<buffer>buf|notif0)(?![\w$])|(?P<mark>[(){}\[\],;\#])",
     re.DOTALL | re.VERBOSE,
 )
 _DATA = (".hex", ".mem", ".bin", ".vmem")
@@ -46,6 +51,11 @@ class Staging:
         self._staged: dict[Path, str] = {}
         self.originals: dict[str, str] = {}
         self._homes: list[Path] = []
+        # The Verilog files with no change but to the names of files in them.
+        self._plain: dict[str, str] = {}
+        # For each copy that may fill a memory: a path to the user's file, and its SHA-256.
+        self.data_files: dict[str, str] = {}
+        self.data_digests: dict[str, str] = {}
         for path in self.include_dirs:
             if not path.is_dir():
                 raise ValueError(f"`include` {path} is not a folder")
@@ -61,7 +71,10 @@ class Staging:
         if original.resolve() not in self._staged:
             self._homes += [original.parent] * (original.parent not in self._homes)
             name = self._staged[original.resolve()] = self._new_name("v", str(path))
-            text = "".join(self._rewritten(read_text(path), original.parent))
+            text = read_text(path)
+            renamings = list(self._file_edits(text, original.parent))
+            self._plain[name] = edited(text, renamings)
+            text = edited(text, [*renamings, *self._buffer_edits(text)])
             (self.folder / name).write_text(text, encoding="utf-8")
         return self._staged[original.resolve()]
 
@@ -79,6 +92,7 @@ class Staging:
         staged = f"outvote_data{len(self.originals)}.mem"
         self.originals[staged] = str(found)
         _copy(found, self.folder / staged)
+        self._note_data(staged, name, found)
         return staged
 
     def add_beside(self, name: str, *homes: Path) -> bool:
@@ -87,7 +101,18 @@ class Staging:
         if found is None or not _is_local(name) or (self.folder / name).exists():
             return False
         _copy(found, self.folder / name)
+        self._note_data(name, name, found)
         return True
+
+    def _note_data(self, staged: str, spelling: str, found: Path) -> None:
+        """The path is spelt as in the source, if that leads to the file from the working folder."""
+        is_same = _is_file(Path(spelling)) and Path(spelling).samefile(found)
+        self.data_files[staged] = spelling if is_same else found.as_posix()
+        self.data_digests[staged] = hashlib.sha256(found.read_bytes()).hexdigest()
+
+    def data_contents(self) -> dict[str, bytes]:
+        """Some are staged only once Yosys has asked for them."""
+        return {name: (self.folder / name).read_bytes() for name in self.data_files}
 
     def drop_initial_value(self, shown: str, line: int) -> bool:
         """Make `logic v = net;` a plain declaration: at time 0 a net has no value yet."""
@@ -116,6 +141,18 @@ class Staging:
         """Those of the Verilog files."""
         return {name: (self.folder / name).read_text("utf-8") for name in self._staged.values()}
 
+    def rewrite(self, edit: Callable[[str], str]) -> None:
+        """Change each Verilog file in a way that keeps its lines."""
+        for name, text in self.texts().items():
+            if (changed := edit(text)) != text:
+                (self.folder / name).write_text(changed, encoding="utf-8")
+
+    def contents(self) -> dict[str, bytes]:
+        """Of all that was staged, before any tool has run, and with no Verilog rewritten."""
+        paths = filter(Path.is_file, self.folder.rglob("*"))
+        files = {path.relative_to(self.folder).as_posix(): path.read_bytes() for path in paths}
+        return files | {name: text.encode() for name, text in self._plain.items()}
+
     def digest(self) -> str:
         """Of all that was staged, before any tool has run."""
         digest = hashlib.sha256()
@@ -133,31 +170,26 @@ class Staging:
         return self.add_text("".join(lines), "v", "the defines")
 
     def real_names(self, text: str) -> str:
-        """Text from Yosys, with the user's file names in place of ours."""
-        return _STAGED.sub(lambda match: self.originals.get(match[1], match[0]), text)
+        return real_names(text, self.originals)
 
     def _new_name(self, suffix: str, shown: str) -> str:
         name = f"outvote_source{len(self.originals)}.{suffix}"
         self.originals[name] = shown
         return name
 
-    def _rewritten(self, text: str, home: Path) -> Iterator[str]:
-        copied = 0
-        for start, stop, new in self._edits(text, home):
-            yield text[copied:start] + new
-            copied = stop
-        yield text[copied:]
+    def _file_edits(self, text: str, home: Path) -> Iterator[Edit]:
+        for token in _STRING.finditer(text):
+            name = token["text"] and self._stage_named_file(token["text"], token["loader"], home)
+            if name:
+                yield Edit(*token.span("text"), name)
 
-    def _edits(self, text: str, home: Path) -> Iterator[tuple[int, int, str]]:
+    def _buffer_edits(self, text: str) -> Iterator[Edit]:
         in_buffer, depth, last_comma = False, 0, None
-        for token in _TOKEN.finditer(text):
+        for token in _TOKEN.finditer(text) if re.search(r"\b(?:buf|notif0)\b", text) else ():
             mark = token["mark"] if in_buffer else None
-            if token["text"]:
-                if name := self._stage_named_file(token["text"], token["loader"], home):
-                    yield *token.span("text"), name
-            elif token["buffer"] and (self.mark_buffers or token["buffer"] != "buf"):
+            if token["buffer"] and (self.mark_buffers or token["buffer"] != "buf"):
                 in_buffer, depth, last_comma = True, 0, None
-                yield *token.span(), "not" if token["buffer"] == "buf" else "notif1"
+                yield Edit(*token.span(), "not" if token["buffer"] == "buf" else "notif1")
             elif mark and mark in "([{":
                 depth += 1
                 if depth == 1:
@@ -171,7 +203,7 @@ class Staging:
             elif mark and mark in ")]}":
                 depth -= 1
                 if depth == 0 and last_comma is not None and last_comma > 0:
-                    yield last_comma, token.end(), f"~({text[last_comma : token.start()]}))"
+                    yield Edit(last_comma, token.end(), f"~({text[last_comma : token.start()]}))")
             elif mark == ";":
                 in_buffer = False
 
@@ -183,12 +215,19 @@ class Staging:
         if loader and loader.startswith("`"):
             return self.add_source(found)
         if loader:
-            return self.add_text(_contents(found), "mem", str(found))
+            staged = self.add_text(_contents(found), "mem", str(found))
+            self._note_data(staged, name, found)
+            return staged
         return self.add_data(name, home)  # Perhaps a parameter that ends up in $readmemh.
 
     def _find(self, name: str, *homes: Path) -> Path | None:
         folders = (*homes, *self.include_dirs, Path(), *self._homes)
         return next((path for folder in folders if _is_file(path := folder / name)), None)
+
+
+def real_names(text: str, originals: Mapping[str, str]) -> str:
+    """Text from a tool, with the user's file names in place of ours."""
+    return _STAGED.sub(lambda match: originals.get(match[1], match[0]), text)
 
 
 def _is_local(name: str) -> bool:

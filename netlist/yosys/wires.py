@@ -1,11 +1,11 @@
 """What the wires of a Yosys module say of its nets: names, initial values and attributes."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from ..lowering.raw import FLOATING, Label, RawDesign
-from .ghdl_verilog import HIDDEN_PREFIX
-from .mapping import REGISTER_MARK
+from ..origin import REGISTER_MARK
 from .modules import flag, wire_bit_names
 
 __all__ = ["Nets", "label_wires", "note_registers"]
@@ -13,6 +13,7 @@ __all__ = ["Nets", "label_wires", "note_registers"]
 # The map from a module's bits to the nets of one instance.
 Nets = Callable[[list[Any]], list[int]]
 
+_WORD = re.compile(r"([^$].*)\[(\d+)\]")
 _KEEPING = {
     "keep",
     "dont_touch",
@@ -47,7 +48,7 @@ def label_wires(
             digits = format(initial, f"0{len(bits)}b") if isinstance(initial, int) else initial
             pairs = zip(bits, digits[::-1], strict=False)
             design.initial |= {net: int(digit) for net, digit in pairs if digit in "01"}
-        if wire.get("hide_name", name.startswith("$")) or name.startswith(HIDDEN_PREFIX):
+        if wire.get("hide_name", name.startswith("$")):
             continue
         where, temporary = place(wire), _is_temporary(name, wire)
         named = list(zip(bits[::-1], wire_bit_names(prefix + name, wire), strict=True))
@@ -58,7 +59,18 @@ def label_wires(
                 design.labels.setdefault(net, []).append(Label(bit_name, scope, where, temporary))
             elif net > FLOATING:
                 design.synonyms.append((net, bit_name))
+    design.arrays += _arrays(wires, nets)
     return kept
+
+
+def _arrays(wires: dict[str, Any], nets: Nets) -> list[dict[int, list[int]]]:
+    """The words that Yosys made of one declaration have that one's place."""
+    arrays: dict[tuple[str, str], dict[int, list[int]]] = {}
+    for name, wire in wires.items():
+        if name.endswith("]") and (word := _WORD.fullmatch(name)):
+            place = wire.get("attributes", {}).get("src", "")
+            arrays.setdefault((word[1], place), {})[int(word[2])] = nets(wire["bits"])
+    return [words for (_, place), words in arrays.items() if place and len(words) > 1]
 
 
 def note_registers(design: RawDesign, module: dict[str, Any], scope: str, nets: Nets) -> None:

@@ -12,7 +12,7 @@ from ..campaign import Campaign, FaultList
 from ..engine.detections import NEVER, Detections
 from ..faults.fault_sets import FaultSet
 from ..faults.sampling import choose, nth_pairs
-from ..faults.spans import EveryFault, Integers
+from ..faults.spans import EveryFault, Integers, check_population
 from ..lanes.run import Follow
 from ..running.workers import Workers
 from ..simulator import Simulator
@@ -20,16 +20,24 @@ from ..stimulus.patterns import PatternSource
 from .findings import Findings
 from .totals import Request, Totals
 
-__all__ = ["experiment_campaign"]
+__all__ = ["check_experiments", "experiment_campaign"]
+
+
+def check_experiments(simulator: Simulator, source: PatternSource, request: Request) -> None:
+    """Refuse what is past a limit, before anything is simulated."""
+    if request.faults == "upset" and not simulator.netlist.flip_flops:
+        raise ValueError(
+            f"{simulator.netlist.name} has no flip-flops to upset; try `faults` transient"
+        )
+    if request.faults != "stuck":
+        cycles = _cycles(request, source)
+        if not request.pairs and request.sample is None:
+            check_population(len(simulator.sites.matching(request.faults, request.sites)), cycles)
 
 
 def experiment_campaign(simulator: Simulator, source: PatternSource, request: Request) -> Campaign:
     """Only the last batch is kept. The others' rows are simulated again when they are read."""
     watches, stuck = request.watches(simulator), request.faults == "stuck"
-    if request.faults == "upset" and not simulator.netlist.flip_flops:
-        raise ValueError(
-            f"{simulator.netlist.name} has no flip-flops to upset; try `faults` transient"
-        )
     cycles = None if stuck else _cycles(request, source)
     population, batches = _batches(simulator, source, request, cycles)
     follow = Follow.TO_DETECTION if stuck else Follow.TO_RECOVERY

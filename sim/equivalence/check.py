@@ -19,7 +19,7 @@ from ..stimulus.timelines import Timeline
 from .lost_values import lost_value
 from .sequential import prove_from_same_start, prove_sequential
 
-__all__ = ["Equivalence", "check_equivalence"]
+__all__ = ["Equivalence", "aligned", "check_equivalence", "timed_for"]
 
 CYCLES_A_RUN, RUNS = 1000, 4
 _NAMES_SHOWN = 8
@@ -42,6 +42,28 @@ def check_equivalence(reference: Netlist, other: Netlist) -> Equivalence:
     Outputs are not compared while they depend on an x, or on a missing initial value. The pins of
     black boxes are compared where both have them.
     """
+    both = aligned(reference, other)
+    if isinstance(both, Equivalence):
+        return both
+    reference, other = both
+    if not reference.flip_flops and not other.flip_flops and not reference.event_driven:
+        proved = _prove(reference, other)
+        has_x = any(node.init is None for node in reference.nodes)
+        if proved and (proved.equivalent or not has_x):
+            return proved
+    found, covered = _simulate(reference, other)
+    if found is not None:
+        return found
+    if (name := lost_value(reference, other)) is not None:
+        return Equivalence(False, "proof", f"{name} takes an x, where the source has a value")
+    proved, detail = prove_sequential(reference, other)
+    if proved is None:
+        return Equivalence(None, "simulation", f"no difference, but {detail}. {covered}")
+    return Equivalence(proved, "proof", detail)
+
+
+def aligned(reference: Netlist, other: Netlist) -> tuple[Netlist, Netlist] | Equivalence:
+    """The two with the same ports in the same order; or the verdict, if their ports give one."""
     clocks = {clock.name for netlist in (reference, other) for clock in netlist.clocks}
     reference, other = (_without_idle_clock(netlist, clocks) for netlist in (reference, other))
     ours, theirs = (
@@ -76,20 +98,7 @@ def check_equivalence(reference: Netlist, other: Netlist) -> Equivalence:
         clock_nets=tuple(in_order),
     )
     reference = replace(reference, ports=tuple(ours[key] for key in ports))
-    if not reference.flip_flops and not other.flip_flops and not reference.event_driven:
-        proved = _prove(reference, other)
-        has_x = any(node.init is None for node in reference.nodes)
-        if proved and (proved.equivalent or not has_x):
-            return proved
-    found, covered = _simulate(reference, other)
-    if found is not None:
-        return found
-    if (name := lost_value(reference, other)) is not None:
-        return Equivalence(False, "proof", f"{name} takes an x, where the source has a value")
-    proved, detail = prove_sequential(reference, other)
-    if proved is None:
-        return Equivalence(None, "simulation", f"no difference, but {detail}. {covered}")
-    return Equivalence(proved, "proof", detail)
+    return reference, other
 
 
 def _without_idle_clock(netlist: Netlist, clocks: set[str]) -> Netlist:
@@ -155,7 +164,7 @@ def _simulate(reference: Netlist, other: Netlist) -> tuple[Equivalence | None, s
         source = stimulus.patterns(reference)
         try:
             ours, unknown, states = _responses(GoodTrace(circuits[0], source, strict=True), stored)
-            theirs, _, _ = _responses(GoodTrace(circuits[1], _timed_for(other, source)), [])
+            theirs, _, _ = _responses(GoodTrace(circuits[1], timed_for(other, source)), [])
         except Oscillation:
             return Equivalence(None, "simulation", "a loop of latches or clocks oscillates"), ""
         defined = ~unknown
@@ -183,7 +192,8 @@ def _simulate(reference: Netlist, other: Netlist) -> tuple[Equivalence | None, s
     return None, covered
 
 
-def _timed_for(netlist: Netlist, source: PatternSource) -> PatternSource:
+def timed_for(netlist: Netlist, source: PatternSource) -> PatternSource:
+    """The same patterns, with the default timing of this netlist's clocks."""
     twin = copy.copy(source)
     twin.timeline = Timeline()
     return time_clocks(twin, netlist, {})

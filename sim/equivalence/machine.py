@@ -189,7 +189,7 @@ class Machine:
 
     def _read(self, number: int, lines: Sequence[Value]) -> list[Value]:
         if number not in self._readers:
-            return self._pick(number, lines, 0)
+            return self._pick_wrapped(number, lines)
         self.whole_memories.add(number)
         self._later += [partial(self.write_pins, port, False) for port in self.write_ports[number]]
         graph, address = self.graph, tuple(line[0] for line in lines)
@@ -197,10 +197,37 @@ class Machine:
         word = self._readers[number](self, number, address)
         return [bit if sure == TRUE else self._choose(known(sure), self._x(), bit) for bit in word]
 
+    def address_bits(self, number: int) -> int:
+        """How many it takes to reach every word. Below 0, all of the ports' lines count."""
+        memory = self.netlist.memories[number]
+        if memory.offset >= 0 or number not in self.write_ports:
+            return (memory.offset + memory.depth - 1).bit_length()
+        port = self.nodes[self.write_ports[number][0]]
+        assert port.access is not None
+        return len(port.inputs) - port.access.data_pins - (port.edge is not None)
+
     def holds(self, number: int, address: Sequence[int]) -> int:
         """Whether the address is inside the memory."""
         memory, below = self.netlist.memories[number], partial(self.graph.below, address)
-        return self.graph.both(-below(max(memory.offset, 0)), below(memory.offset + memory.depth))
+        stop = memory.offset + memory.depth
+        if memory.offset >= 0:
+            return self.graph.both(-below(memory.offset), below(stop))
+        # The addresses below 0 are the highest ones.
+        wrap = 1 << len(address)
+        upper = self.graph.both(-below(max(memory.offset + wrap, 0)), below(max(stop + wrap, 0)))
+        return self.graph.any_of([below(max(stop, 0)), upper])
+
+    def _pick_wrapped(self, number: int, lines: Sequence[Value]) -> list[Value]:
+        """In a memory that starts below 0, an address past its end stands for one below 0."""
+        memory = self.netlist.memories[number]
+        word = self._pick(number, lines, 0)
+        if memory.offset >= 0:
+            return word
+        below = self.graph.below([line[0] for line in lines], max(memory.offset + memory.depth, 0))
+        sure = self.graph.all_of(map(self.graph.any_of, lines))
+        is_wrapped = self.graph.both(sure, -below), self.graph.both(sure, below)
+        wrapped = self._pick(number, lines, -(1 << len(lines)))
+        return [self._choose(is_wrapped, *pair) for pair in zip(word, wrapped, strict=True)]
 
     def _pick(self, number: int, lines: Sequence[Value], first: int) -> list[Value]:
         """The word that these low address lines choose, from the address `first` on. Only the rows
@@ -223,7 +250,8 @@ class Machine:
         if number not in self.write_ports and None not in initial:
             return [_ONE if init else _ZERO for init in initial]
         place = row + memory.offset
-        address = [TRUE if place >> k & 1 else FALSE for k in range(place.bit_length())]
+        lines = place.bit_length() if place >= 0 else self.address_bits(number)
+        address = [TRUE if place >> k & 1 else FALSE for k in range(lines)]
 
         @cache
         def passed_on() -> list[Value]:

@@ -103,7 +103,7 @@ class View:
         graph = ours.graph
         if not self._starts_alike(ours, number):
             return [TRUE]
-        address = tuple(graph.input() for _ in range(_address_bits(ours, number)))
+        address = tuple(graph.input() for _ in range(ours.address_bits(number)))
         before = tuple(map(graph.delayed, address))
         word = self(ours, number, address)
         word = word if ours.timed else ours.written(number, address, word)
@@ -132,6 +132,8 @@ class View:
                     rows += (
                         source if isinstance(source, bool) else addresses >> source & 1
                     ) << place
+                if cell.offset < 0:
+                    rows &= (1 << len(lines)) - 1
                 chosen = np.full(memory.depth, True)
                 for source, level in chosen_by:
                     chosen &= addresses >> source & 1 == level
@@ -143,11 +145,6 @@ class View:
             if (wanted == np.where(found, ord("0"), ord("1"))).any():
                 return False
         return True
-
-
-def _address_bits(machine: Machine, number: int) -> int:
-    memory = machine.netlist.memories[number]
-    return (memory.offset + memory.depth - 1).bit_length()
 
 
 def find_view(ours: Machine, number: int, theirs: Machine, samples: Samples) -> View | None:
@@ -164,7 +161,7 @@ def find_view(ours: Machine, number: int, theirs: Machine, samples: Samples) -> 
         pieces: list[dict[object, Piece]] = [{} for _ in range(memory.width)]
         for column, port in product(columns, ours.write_ports[number]):
             for write in _writes(theirs, column, lags):
-                pins, bits = ours.write_pins(port, False), _address_bits(ours, number)
+                pins, bits = ours.write_pins(port, False), ours.address_bits(number)
                 for bit, piece in _pieces(pins, bits, samples[0], column, write, later):
                     pieces[bit].setdefault(piece.chosen_by, piece)
         views.append(View(theirs, [list(found.values()) for found in pieces], lags))

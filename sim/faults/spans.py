@@ -15,12 +15,20 @@ from ..engine.trace import GoodTrace
 from .fault_sets import FaultSet
 from .sampling import MAX_FAULTS
 
-__all__ = ["MAX_POPULATION", "EveryFault"]
+__all__ = ["MAX_POPULATION", "EveryFault", "check_population"]
 
 Integers = NDArray[np.int64]
 
 MAX_POPULATION = 10_000_000_000
 _BATCH = 1_000_000
+
+
+def check_population(sites: int, cycles: range) -> None:
+    if sites * len(cycles) > MAX_POPULATION or len(cycles) > MAX_FAULTS:
+        raise ValueError(
+            f"{sites * len(cycles):,} faults in {len(cycles):,} cycles are past the limit "
+            f"of {MAX_POPULATION:,} in {MAX_FAULTS:,}; give `sample`, or narrow `sites` or `at`"
+        )
 
 
 class EveryFault:
@@ -29,11 +37,6 @@ class EveryFault:
     def __init__(
         self, model: str, sites: Integers, bits: Integers, cycles: range, trace: GoodTrace
     ) -> None:
-        if len(sites) * len(cycles) > MAX_POPULATION or len(cycles) > MAX_FAULTS:
-            raise ValueError(
-                f"{len(sites) * len(cycles):,} faults in {len(cycles):,} cycles are past the limit "
-                f"of {MAX_POPULATION:,} in {MAX_FAULTS:,}; give `sample`, or narrow `sites` or `at`"
-            )
         self._model, self._sites, self._cycles = model, sites, cycles
         # A site's experiments are at `ends[firsts[site]:][:counts[site] - 1]` and the last cycle.
         self._ends = np.arange(cycles.start, cycles[-1], cycles.step)

@@ -77,7 +77,7 @@ class Formula:
     def choose(self, select: int, when_low: int, when_high: int) -> int:
         if when_low == when_high:
             return when_low
-        return self.any_of([self.all_of([-select, when_low]), self.all_of([select, when_high])])
+        return -self.both(-self.both(-select, when_low), -self.both(select, when_high))
 
     def gate(self, kind: Kind, inputs: Sequence[int]) -> int:
         if kind is Kind.MUX:

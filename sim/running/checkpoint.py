@@ -106,6 +106,10 @@ class Checkpoint:
         same = {
             key for key, digest in self._identity.digests.items() if digest and saved[key] == digest
         }
+        origin = self._identity.netlist.origin
+        earlier_digest = origin and origin.earlier_digest
+        if same.isdisjoint(["structure", "files"]) and earlier_digest:
+            same.update(["files"] if saved["files"] == earlier_digest() else [])
         if not (same >= {"campaign", "structure"} or same >= {"campaign", "files", "responses"}):
             raise self._refusal()
         header, keys = self._header, ("names", "sites", "details")

@@ -15,7 +15,7 @@ from ..faults.sites import Sites
 from ..stimulus.patterns import PatternSource
 from .jobs import Job, PatternJob
 
-__all__ = ["Identity", "first_fingerprint"]
+__all__ = ["Identity", "first_fingerprint", "structure_digest"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Identity:
         inputs = [netlist.nodes[net].name for net in netlist.inputs]
         return {
             "campaign": _digest([self.options, stimulus, inputs, netlist.output_names]),
-            "structure": _structure(netlist),
+            "structure": structure_digest(netlist),
             "files": netlist.origin.digest if netlist.origin else "",
             "responses": self.responses,
         }
@@ -46,7 +46,7 @@ def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, default=repr).encode()).hexdigest()
 
 
-def _structure(netlist: Netlist) -> str:
+def structure_digest(netlist: Netlist) -> str:
     """By names, so that the order of the nets does not matter."""
     names = [node.name for node in netlist.nodes]
     nodes = sorted(

@@ -20,7 +20,7 @@ from .clock_periods import Periods, time_clocks
 from .cones import counter_positions
 from .pattern_file import SpooledPatterns, pattern_lines
 from .patterns import CountingPatterns, PatternSource, RandomPatterns, StoredPatterns
-from .timelines import PeriodicClocks
+from .timelines import PeriodicClocks, Timeline
 from .waveform import read_waveform
 
 __all__ = ["Exhaustive", "PatternFile", "Patterns", "Random", "Stimulus", "VcdFile"]
@@ -185,6 +185,13 @@ class Patterns(Stimulus):
             raise ValueError("a pattern may hold only 0 and 1")
         source = StoredPatterns(rows.astype(np.uint8), "given patterns")
         return time_clocks(source, netlist, self.clocks)
+
+
+def timed_patterns(netlist: Netlist, stimulus: Stimulus) -> PatternSource:
+    """A user's own kind of stimulus may not time the clocks."""
+    source = stimulus.patterns(netlist)
+    untimed = netlist.clock_nets and type(source.timeline) is Timeline
+    return time_clocks(source, netlist, {}) if untimed else source
 
 
 def quick_exhaustive(netlist: Netlist) -> PatternSource | None:

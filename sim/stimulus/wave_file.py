@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...common.files import StrPath, read_lines
 
-__all__ = ["UNDEFINED", "UNSET", "Changes", "WaveFile", "open_waves"]
+__all__ = ["UNDEFINED", "UNSET", "Changes", "WaveFile", "levels_of", "open_waves"]
 
 # Beside 0 and 1: Verilog's x and z, and VHDL's U, from which a change is no edge.
 UNDEFINED, UNSET = 2, 3
@@ -37,6 +37,10 @@ class Changes(NamedTuple):
 
     def at(self, times: NDArray[np.int64]) -> NDArray[np.uint8]:
         return self.levels[np.searchsorted(self.times, times, "right") - 1]
+
+
+def levels_of(digits: bytes) -> NDArray[np.uint8]:
+    return _LEVELS[np.frombuffer(digits, np.uint8)]
 
 
 class WaveFile:
@@ -61,7 +65,7 @@ class WaveFile:
             values = {-1: "x" * variable.bitwidth} | dict(variable.signal)
             text = "".join(format(v, form) if isinstance(v, int) else v for v in values.values())
             times = np.fromiter(values, np.int64)
-            levels = _LEVELS[np.frombuffer(text.encode(), np.uint8)].reshape(len(times), -1)
+            levels = levels_of(text.encode()).reshape(len(times), -1)
             self._loaded[key] = Changes(times[times < self.end], levels[times < self.end])
         return self._loaded[key]
 

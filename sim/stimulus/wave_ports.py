@@ -76,6 +76,12 @@ class _Finder:
         if found := path if path in self.variables else self.names.get(path.lower()):
             bits = [(found, place) for place in range(self.variables[found].bitwidth)]
         else:
-            # A vector that is written bit by bit starts with its leftmost.
-            bits = [(part, 0) for part in self.single_bits.get(path.lower(), [])]
+            bits = [(part, 0) for part in _from_left(self.single_bits.get(path.lower(), []), span)]
         return bits[-width:] if len(bits) >= width else None
+
+
+def _from_left(parts: list[str], span: Span) -> list[str]:
+    """The variables of a vector that is written bit by bit, in any order. Each one's index places
+    it, running the way that the port's does."""
+    descends = span is None or span[0] >= span[1]
+    return sorted(parts, key=lambda name: int(name.rpartition("[")[2][:-1]), reverse=descends)

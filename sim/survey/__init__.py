@@ -32,7 +32,7 @@ def survey(
     if not netlist.flip_flops and source.recordings is None:
         return found
     comparisons = [Comparison(simulator, recording) for recording in source.recordings or ()]
-    activity, initial_values = Activity(simulator), InitialValues(simulator, source)
+    activity, initial_values = Activity(simulator, source), InitialValues(simulator, source)
     digest = hashlib.sha256()
     for stretch, patterns, outputs in outputs_of(simulator, simulator.trace(source)):
         if stop and stop.is_set():

@@ -18,7 +18,9 @@ _FEWEST_PATTERNS_JUDGED = 32
 
 
 class Activity:
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: Simulator, source: PatternSource) -> None:
+        # A run counts as stuck if nothing happens from here on.
+        self.late = source.count // 4
         self.netlist, circuit = simulator.netlist, simulator.circuit
         self.circuit = circuit
         stored = circuit.net_points[[node.kind in STORAGE for node in self.netlist.nodes]]
@@ -28,6 +30,7 @@ class Activity:
         for mask, nodes in zip(self.masks, self.nodes, strict=True):
             np.bitwise_or.at(mask, nodes >> 6, np.uint64(1) << (nodes & 63).astype(np.uint64))
         self.changed = np.zeros_like(self.masks[:1])
+        self.changed_late = np.zeros_like(self.changed)
         self.written = np.zeros_like(circuit.memories.initial)
         self.before: NDArray[np.uint64] | None = None
 
@@ -44,6 +47,7 @@ class Activity:
         )
         self.before = values[-1:]
         self.changed |= np.bitwise_or.reduce(changes, axis=0)
+        self.changed_late |= np.bitwise_or.reduce(changes[patterns >= self.late], axis=0)
         for kind, mask in enumerate(self.masks):
             moved = patterns[(changes & mask).any(axis=1)]
             self.last_change[kind] = int(moved.max(initial=self.last_change[kind]))
@@ -60,7 +64,10 @@ class Activity:
         last = (
             min(last_state, last_output) if len(states) and not self.written.any() else last_output
         )
-        if source.count >= _FEWEST_PATTERNS_JUDGED and last < source.count // 4:
+        # The output of a self-checking design is meant to stay quiet, while its state runs on.
+        running = np.count_nonzero(bits_at(self.changed_late, self.nodes[0]))
+        is_busy = 2 * running > np.count_nonzero(states) and 4 * running > len(states)
+        if source.count >= _FEWEST_PATTERNS_JUDGED and last < self.late and not is_busy:
             what = "output" if last == last_output else "flip-flop"
             found.values["stuck_from"] = last
             text = (

@@ -1,14 +1,14 @@
 """A netlist's logic and memories as literals of a SAT formula."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
 from ...netlist.graph import Kind, Netlist, Node
 from ...netlist.memories import Memory
-from ...sim.proof.cnf import FALSE, TRUE, Formula
+from .cnf import FALSE, TRUE, Formula
 
-__all__ = ["Contents", "Encoded", "Write", "same_word"]
+__all__ = ["Contents", "Encoded", "Write", "races", "same_word"]
 
 Literals = Sequence[int]
 
@@ -20,27 +20,44 @@ def same_word(formula: Formula, first: Literals, second: Literals) -> int:
 
 
 class Write(NamedTuple):
+    """`pins` are the nets of its address, data and enables. The rest is as in `Access`."""
+
     clock: int
     address: Literals
     data: Literals
     enables: Literals
+    pins: Sequence[int]
+    number: int
+    races: tuple[int, ...]
+
+
+def races(formula: Formula, writes: Sequence[Write], bit: int) -> Iterator[int]:
+    """Literals that are true while two processes write one bit at once, so that either may win."""
+    for write in writes:
+        for rival in (other for other in writes if other.number in write.races):
+            collide = same_word(formula, write.address, rival.address)
+            yield formula.all_of([collide, write.enables[bit], rival.enables[bit]])
 
 
 class Contents:
     """Whatever a memory may hold. Unless `bits` are given, it has only the words that are asked
-    for, with the condition that equal addresses have equal words."""
+    for, with the condition that equal addresses have equal words.
+
+    A memory that starts below 0 is taken to start at 0, and `Encoded.address` moves its addresses.
+    """
 
     def __init__(self, formula: Formula, memory: Memory, bits: Literals | None = None) -> None:
         self.formula, self.memory, self.bits = formula, memory, bits
+        self.start = max(memory.offset, 0)
         self._words: dict[tuple[int, ...], Literals] = {}
 
     def word(self, address: Literals) -> Literals:
         formula, key, width = self.formula, tuple(address), self.memory.width
-        while key and key[-1] == FALSE and self.memory.offset >= 0:
+        while key and key[-1] == FALSE:
             key = key[:-1]
         if key not in self._words and self.bits is not None:
             hits = [
-                same_word(formula, address, self.address_of(row, len(address)))
+                same_word(formula, address, self.address_of(row))
                 for row in range(self.memory.depth)
             ]
             self._words[key] = [
@@ -70,20 +87,29 @@ class Contents:
             ]
         return word
 
-    def address_of(self, row: int, lines: int) -> Literals:
-        number = row + self.memory.offset
-        return [
-            TRUE if number >> k & 1 else FALSE
-            for k in range(lines if number < 0 else number.bit_length())
-        ]
+    def by_clock(
+        self, first: Sequence[Write], second: Sequence[Write]
+    ) -> Iterator[tuple[list[Write], list[Write]]]:
+        """For each clock, those of two lists of writes that act on it."""
+
+        def is_on(write: Write, clock: int) -> bool:
+            differs = self.formula.differ(write.clock, clock)
+            return differs == FALSE or self.formula.solve([differs]) is False
+
+        clocks: list[int] = []
+        for write in (*first, *second):
+            if not any(is_on(write, clock) for clock in clocks):
+                clocks.append(write.clock)
+        for clock in clocks:
+            yield [w for w in first if is_on(w, clock)], [w for w in second if is_on(w, clock)]
+
+    def address_of(self, row: int) -> Literals:
+        number = row + self.start
+        return [TRUE if number >> place & 1 else FALSE for place in range(number.bit_length())]
 
     def holds(self, address: Literals) -> int:
-        start, stop = self.memory.offset, self.memory.offset + self.memory.depth
-        if start < 0:
-            return self.formula.any_of(
-                [self._below(address, stop), -self._below(address, start + (1 << len(address)))]
-            )
-        return self.formula.all_of([self._below(address, stop), -self._below(address, start)])
+        stop = self.start + self.memory.depth
+        return self.formula.all_of([self._below(address, stop), -self._below(address, self.start)])
 
     def _below(self, address: Literals, bound: int) -> int:
         below = FALSE
@@ -111,7 +137,7 @@ class Encoded:
         self._implicit = sources[""]
         for node in netlist.nodes:
             if node.kind is Kind.READ_BIT and node.access:
-                address = [self.literals[net] for net in netlist.nodes[node.inputs[0]].inputs]
+                address = self.address(node.access.memory, netlist.nodes[node.inputs[0]].inputs)
                 literal = contents[node.access.memory].word(address)[node.access.number]
             elif node.kind in (Kind.INPUT, Kind.CLOCK, Kind.DFF, Kind.LATCH):
                 literal = sources[node.name]
@@ -127,15 +153,34 @@ class Encoded:
             (node.access, node) for node in netlist.nodes if node.kind is Kind.WRITE and node.access
         ]
         for access, node in sorted(ports, key=lambda port: port[0].number):
-            pins = [
-                self.literals[net]
-                for net in node.inputs[: len(node.inputs) - (node.edge is not None)]
-            ]
-            word, width = pins[-access.data_pins :], len(access.enables)
+            pins = node.inputs[: len(node.inputs) - (node.edge is not None)]
+            address = self.address(access.memory, pins[: -access.data_pins])
+            word = [self.literals[net] for net in pins[-access.data_pins :]]
+            width = len(access.enables)
             enables = [word[width + number] for number in access.enables]
             self.writes[access.memory].append(
-                Write(self.clock(node), pins[: -access.data_pins], word[:width], enables)
+                Write(
+                    self.clock(node),
+                    address,
+                    word[:width],
+                    enables,
+                    pins,
+                    access.number,
+                    access.races,
+                )
             )
+
+    def address(self, memory: int, nets: Sequence[int]) -> Literals:
+        """As `Contents` takes it: of a memory that starts below 0, the row."""
+        formula = self.formula
+        added = max(-self.netlist.memories[memory].offset, 0)
+        lines = []
+        carry = FALSE
+        for place, line in enumerate(self.literals[net] for net in nets):
+            is_set = added >> place & 1
+            lines.append(formula.differ(-line if is_set else line, carry))
+            carry = formula.any_of([line, carry]) if is_set else formula.both(line, carry)
+        return lines
 
     def clock(self, node: Node) -> int:
         """A literal that rises when it takes its data, or is high while a latch does."""

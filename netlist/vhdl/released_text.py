@@ -1,21 +1,26 @@
-"""Mends the Verilog that GHDL writes, which in version 2.0 is not always what the VHDL means.
+"""Stages VHDL as commit d6f451b did, only so that its checkpoints resume.
 
-It loses each `when others`, divides and shifts signed numbers as unsigned ones, writes wide
-constants as strings, drops the sign in `resize`, leaves some VHDL as it is, and does not escape
-Verilog's keywords.
+Such a checkpoint knows its design by a digest of the staged files, and those included GHDL's
+Verilog after the repairs below. Nothing reads that Verilog any more, and none of this may change.
 """
 
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from ...common.files import read_text
 from ...hdl.export.names import is_identifier
+from ..sources import VERILOG, Sources
+from ..verilog.module_names import declared_modules
+from ..yosys.staging import Staging
+from ..yosys.tools import ToolError
+from .conversion import Converted
+from .entities import entities_wanted, files_by_library, stage_libraries, staged_generics
+from .ghdl import STANDARDS, Ghdl, find_ghdl
 
-__all__ = ["HIDDEN_PREFIX", "hide_keywords", "mend_verilog"]
+__all__ = ["stage_as_released"]
 
-# Of the wires that GHDL names by number.
-HIDDEN_PREFIX = "outvote_net_"
-
+_COMMENT = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 _ESCAPE = "_outvote_keyword"
 _DECLARATION = re.compile(r"((?:\w+\s*,\s*)*\w+)\s*:(?!=)")
 _SELECTION = re.compile(r"with \w+ select (\w+) <=[^;]*?([^,;\n]+) when others;")
@@ -42,12 +47,41 @@ _MENDS = [
     (r"(\w+) <= (\S+) when (.*) else (\S+);", r"assign \1 = \3 ? \2 : \4;"),
     # The flip-flop behind such a signal has the initial value too.
     (r"(// \(isignal\))\s*initial\s*\w+ <= [^;]*;", r"\1"),
-    (r"\b(n\d+_(?:o|q|data|oport))\b", HIDDEN_PREFIX + r"\1"),
+    (r"\b(n\d+_(?:o|q|data|oport))\b", r"outvote_net_\1"),
     (rf"\b(\w+){_ESCAPE}\b", r"\\\1 "),
 ]
 
 
-def hide_keywords(vhdl: str) -> Callable[[str], str]:
+def stage_as_released(sources: Sources, staging: Staging) -> Converted:
+    paths = [path for files in files_by_library(sources).values() for path in files]
+    hide = _hide_keywords(_COMMENT.sub("", "".join(map(read_text, paths))))
+    libraries = stage_libraries(sources, staging, hide)
+    verilog = "".join(map(read_text, sources.files_of(VERILOG)))
+    entities, is_top = entities_wanted(sources)
+    generics = staged_generics(sources.parameters if is_top else {}, staging)
+    for entity in entities:
+        for standard in STANDARDS:
+            ghdl = Ghdl(find_ghdl(paths[0]), standard, libraries, generics)
+            try:
+                forms = [
+                    ghdl.synthesize(staging.folder, entity, f"--out={form}")
+                    for form in ("verilog", "vhdl", "raw")
+                ]
+            except ToolError:
+                continue
+            text = _mend_verilog(forms[0], forms[1], forms[2], staging.folder)
+            name = declared_modules(text)[-1]
+            for module in declared_modules(verilog):
+                empty = rf"^module {re.escape(module)}\s[^;]*;\s*endmodule"
+                text = re.sub(empty, "", text, flags=re.MULTILINE)
+            if not is_top:
+                text = re.sub(rf"^module {name}\b", f"module {entity}", text, flags=re.MULTILINE)
+            staging.add_text(text, "v", entity)
+            break
+    return Converted(top=entities[0] if is_top else None)
+
+
+def _hide_keywords(vhdl: str) -> Callable[[str], str]:
     """A function that renames whatever this code declares under one of Verilog's keywords."""
     names = {
         name for found in _DECLARATION.findall(vhdl.lower()) for name in re.findall(r"\w+", found)
@@ -59,7 +93,7 @@ def hide_keywords(vhdl: str) -> Callable[[str], str]:
     return lambda text: pattern.sub(lambda found: found[0] + _ESCAPE * bool(found[1]), text)
 
 
-def mend_verilog(verilog: str, vhdl: str, raw: str, folder: Path) -> str:
+def _mend_verilog(verilog: str, vhdl: str, raw: str, folder: Path) -> str:
     """From GHDL's three forms of one design, whose sources are in `folder`."""
     signed = set(re.findall(r"%(\d+):\S* := \$strunc", raw))
 

@@ -1,0 +1,1 @@
+"""Looks into Verilog text, and rewrites what Yosys would misread or drop, without parsing it."""

@@ -1,0 +1,103 @@
+"""Finds a design's arrays, and gives each word the range that Yosys takes it to have.
+
+`read_verilog` writes to a part of a word as if the word were declared `[N:0]`. So `m[a][0:7]` lands
+in the wrong half of a word `[0:15]`. Such an array is declared `[15:0]` here, and each select in
+its words is turned into places from the right, which means the same to every tool.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .module_names import code_only, module_spans
+from .scanning import Edit, Span, edited, groups_from, split_outside_groups
+
+__all__ = ["ArrayDeclaration", "declared_arrays", "with_plain_words"]
+
+_DECLARATION = re.compile(r"(?<![\w$.`])(?:reg|logic|bit)\b(?:\s+(?:un)?signed\b)?")
+_ASSIGNED = re.compile(r"\s*(?:<?=(?!=)|[,}])")
+_NAME = re.compile(r"\s*([A-Za-z_][\w$]*)")
+
+
+class ArrayDeclaration(NamedTuple):
+    """`word` is inside the brackets of its one range, if it has just one. `names` has the number
+    of dimensions of each name that the statement declares, which is 0 for a plain register."""
+
+    word: Span | None
+    names: dict[str, int]
+
+
+def declared_arrays(code: str, module: Span) -> Iterator[ArrayDeclaration]:
+    """`code` has no comments or strings."""
+    for keyword in _DECLARATION.finditer(code, *module):
+        ranges = groups_from(code, keyword.end())
+        start = ranges[-1].stop + 1 if ranges else keyword.end()
+        names = {}
+        for item in split_outside_groups(code, start, ",", until=";)"):
+            if name := _NAME.match(code, *item):
+                names[name[1]] = len(groups_from(code, name.end()))
+        if any(names.values()):
+            yield ArrayDeclaration(ranges[0] if len(ranges) == 1 else None, names)
+
+
+def with_plain_words(verilog: str) -> str:
+    code = code_only(verilog)
+    edits = []
+    for module in module_spans(code).values():
+        declarations = list(declared_arrays(code, module))
+        for declaration in declarations:
+            others = [other for other in declarations if other is not declaration]
+            # A name that is declared twice may mean either array.
+            if all(declaration.names.keys().isdisjoint(other.names) for other in others):
+                edits += _word_edits(code, module, declaration)
+    return edited(verilog, edits)
+
+
+def _word_edits(code: str, module: Span, declaration: ArrayDeclaration) -> list[Edit]:
+    """Only insertions, so that a select inside another's index is rewritten too."""
+    word = declaration.word
+    bounds = list(split_outside_groups(code, word.start, ":", until="]")) if word else []
+    if word is None or len(bounds) != 2:
+        return []
+    left, right = (f"({' '.join(code[start:stop].split())})" for start, stop in bounds)
+    if right == "(0)":
+        return []
+    place = _Place(left, right)
+    edits = []
+    is_needed = False
+    for name, dimensions in declaration.names.items():
+        uses = re.compile(rf"(?<![\w$.`]){re.escape(name)}(?![\w$])").finditer(code, *module)
+        for use in uses:
+            selects = groups_from(code, use.end())
+            if len(selects) > dimensions:
+                edits += place.edits(code, selects[dimensions])
+                is_assigned = _ASSIGNED.match(code, selects[-1].stop + 1)
+                is_needed |= dimensions > 0 and is_assigned is not None
+    lines = "\n" * code.count("\n", *word)
+    plain = f"{place.before}{left}{place.after}:0{lines}"
+    return [Edit(word.start, word.stop, plain), *edits] if is_needed else []
+
+
+class _Place:
+    """Text around an index in a word `[left:right]`, which makes it a place from the right."""
+
+    def __init__(self, left: str, right: str) -> None:
+        self.descends = f"{left} >= {right}"
+        self.before = f"({self.descends} ? 1 : -1) * (("
+        self.after = f") - {right})"
+
+    def edits(self, code: str, select: Span) -> Iterator[Edit]:
+        parts = list(split_outside_groups(code, select.start, ":", until="]"))
+        first = parts[0]
+        sign = code[first.stop - 1] if len(parts) == 2 else ""
+        if sign not in ("+", "-"):
+            for start, stop in parts:
+                yield Edit(start, start, self.before)
+                yield Edit(stop, stop, self.after)
+            return
+        # In an ascending word, the same bits start at the other end.
+        width = " ".join(code[parts[1].start : parts[1].stop].split())
+        back = "-" if sign == "+" else "+"
+        shift = f" {back} ({self.descends} ? 0 : ({width}) - 1) "
+        yield Edit(first.start, first.start, self.before)
+        yield Edit(first.stop - 1, first.stop - 1, self.after + shift)

@@ -1,0 +1,1 @@
+"""Reads VHDL: runs GHDL's synthesis, mends its netlist, and hands that to Yosys."""
