@@ -1,6 +1,7 @@
 """Reads Verilog, SystemVerilog, VHDL and Liberty files, in any mix, through Yosys."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from ..vhdl.released_text import stage_as_released
 from ..yosys.elaborator import Elaborator, staged
 from ..yosys.flattening import flatten
 from ..yosys.mapping import map_sources
-from ..yosys.slang_run import start_early
+from ..slang.run import start_early
 
 __all__ = ["SUFFIXES", "early_witness", "origin_of", "read"]
 
@@ -50,7 +51,14 @@ def early_witness(sources: Sources) -> Callable[[Snapshot], None]:
 
     def start(snapshot: Snapshot) -> None:
         is_needed = snapshot.included and snapshot.front_end != "read_slang"
-        if sources.confirm and is_needed and not readings_folder(snapshot.digest).exists():
+        # With a Yosys of the user's own, the bundled one may have to be compiled first.
+        is_bundled = not (sources.yosys or os.environ.get("OUTVOTE_YOSYS"))
+        if (
+            sources.confirm
+            and is_bundled
+            and is_needed
+            and not readings_folder(snapshot.digest).exists()
+        ):
             start_early(snapshot, sources.black_boxes)
 
     return start

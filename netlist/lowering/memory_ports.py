@@ -115,8 +115,9 @@ def expand_small_roms(design: RawDesign) -> None:
             expand_memory(design, number, memory.depth)
 
 
-def expand_memory(design: RawDesign, number: int, depth: int) -> None:
-    """Replace a memory's ports with flip-flops and gates for its first `depth` words."""
+def expand_memory(design: RawDesign, number: int, depth: int) -> list[int]:
+    """Replace a memory's ports with flip-flops and gates for its first `depth` words. The result
+    has the net of each bit."""
     memory = design.memories[number]
     writes = [port for port in _ports(design, Kind.WRITE) if port[2].memory == number]
     width, values = memory.width, {ord("0"): ZERO, ord("1"): ONE}
@@ -139,6 +140,7 @@ def expand_memory(design: RawDesign, number: int, depth: int) -> None:
     for net, _, access in [*_ports(design, Kind.READ), *writes]:
         if access.memory == number:
             del design.cells[net]
+    return stored
 
 
 def _flip_flops(

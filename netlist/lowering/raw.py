@@ -169,9 +169,12 @@ class RawDesign:
     def elaborated(self, top: str) -> Elaborated | None:
         if not self.unmapped:
             return None
+        return Elaborated(self.unmapped, top, self.register_nodes(), self.foreign)
+
+    def register_nodes(self) -> dict[RegisterBit, str | int]:
+        """Once its netlist is built: each register bit's node, or the value that replaced it."""
         nets = {bit: self.resolve(net) for bit, net in self.registers.items()}
-        nodes = {bit: self.names.get(net, int(net == ONE)) for bit, net in nets.items()}
-        return Elaborated(self.unmapped, top, nodes, self.foreign)
+        return {bit: self.names.get(net, int(net == ONE)) for bit, net in nets.items()}
 
     def is_named(self, net: int) -> bool:
         return any(not label.temporary for label in self.labels.get(net, ()))

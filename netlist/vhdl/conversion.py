@@ -7,30 +7,35 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from ...common.notes import Note, Topic
-from ..lowering.raw import UNKNOWN
 from ..sources import Sources
 from ..yosys.staging import Staging
 from ..yosys.tools import ToolError
-from .attributes import apply_attributes
-from .dump import parse_dump, with_generics_from
+from .synthesis.attributes import apply_attributes
+from .synthesis.dump import parse_dump, with_generics_from
 from .entities import entities_wanted, stage_libraries, staged_generics
 from .entity import Entity, EntityPort, StoredSignal
 from .exact_operators import LIBRARY, ExactOperators
-from .expansion import expand_gates
-from .gates import Module, Place, Port
-from .ghdl import STANDARDS, TESTED_VERSIONS, Ghdl, explained, find_ghdl
-from .rtlil import module_text, plain_name
+from .synthesis.expansion import expand_gates
+from .synthesis.gates import Module, Place, Port
+from .ghdl import CRASHED, STANDARDS, TESTED_VERSIONS, Ghdl, explained, find_ghdl
+from .synthesis.rtlil import module_text, plain_name
 from .source_text import Header, attribute_specifications, entity_header
-from .storage import add_missed_storage, forward_writes, latched_signals, restore_initial_values
-from .wiring import modules_of_dump
+from .synthesis.storage import (
+    add_missed_storage,
+    forward_writes,
+    has_lost_logic,
+    restore_initial_values,
+)
+from .synthesis.wiring import modules_of_dump
 
 __all__ = ["Converted", "convert_vhdl"]
 
 _OPERATORS_FILE = "outvote_exact.vhd"
 # Keep latches, and leave indices to us.
 _SYNTHESIS = ("--latches", "-de", "--out=dump")
-# Infer no flip-flop, latch or memory.
-_NO_INFERENCE = ("-di", "-dm")
+_NO_MEMORIES = "-dm"
+# Infer no flip-flop or latch either.
+_NO_INFERENCE = ("-di", _NO_MEMORIES)
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ def convert_vhdl(sources: Sources, staging: Staging) -> Converted:
     generics = staged_generics(sources.parameters if is_top else {}, staging)
     with converter.exact_operators():
         entities = tuple(converter.convert(name, generics, rename=not is_top) for name in names)
-    notes = []
+    notes = converter.notes
     if entities and (version := entities[0].ghdl.version) not in TESTED_VERSIONS:
         text = (
             f"GHDL {version} is not among the releases that Outvote was tested with "
@@ -72,6 +77,7 @@ class _Converter:
         self.program = find_ghdl(staging.real_names(files[0]))
         self.texts = {name: (self.folder / name).read_text("ascii") for name in files}
         self.dropped: list[str] = []
+        self.notes: list[Note] = []
         self._lines = cache(lambda name: (self.folder / name).read_text("ascii").split("\n"))
 
     @contextmanager
@@ -97,7 +103,7 @@ class _Converter:
         for standard in STANDARDS:
             ghdl = Ghdl(self.program, standard, self.libraries, generics)
             try:
-                modules = self._modules(ghdl, name)
+                modules = self._inferred_modules(ghdl, name)
                 break
             except ToolError as error:
                 errors.append(error)
@@ -110,11 +116,25 @@ class _Converter:
             self._apply_attributes(modules)
             return _described(name, ghdl, self._header(name), modules)
         except ValueError as error:
-            raise ValueError(self.staging.real_names(str(error))) from None
+            raise ValueError(self.staging.real_names(str(error))) from error
 
     def _header(self, entity: str) -> Header | None:
         headers = (entity_header(self.texts[name], entity) for name in self.libraries["work"][::-1])
         return next(filter(None, headers), None)
+
+    def _inferred_modules(self, ghdl: Ghdl, entity: str) -> list[Module]:
+        try:
+            return self._modules(ghdl, entity)
+        except ToolError as error:
+            if CRASHED not in error.log:
+                raise
+        modules = self._modules(ghdl, entity, _NO_MEMORIES)
+        text = (
+            f"GHDL {ghdl.version} crashes while it looks for memories in {entity}, so each array is "
+            "read as registers. A newer GHDL may keep the RAMs."
+        )
+        self.notes.append(Note(Topic.REMOVED_STATE, text))
+        return modules
 
     def _modules(self, ghdl: Ghdl, entity: str, *options: str) -> list[Module]:
         if (self.folder / _OPERATORS_FILE).stat().st_size:
@@ -143,9 +163,13 @@ class _Converter:
                 raise explained(error, entity, str) from None
 
         for number, module in enumerate(modules):
-            # GHDL ties a latch to x if it has not met any of its readers yet.
-            tied = {signal.path for signal in module.signals if UNKNOWN in signal.inputs[0]}
-            if tied and tied & latched_signals(uninferred()[number]):
+            if has_lost_logic(module, lambda number=number: uninferred()[number]):
+                if module.rams:
+                    text = (
+                        f"GHDL {ghdl.version} loses a latch in {module.name}, so that entity is read "
+                        "without its inference, and each array in it as registers."
+                    )
+                    self.notes.append(Note(Topic.REMOVED_STATE, text))
                 module.take_logic_of(uninferred()[number])
             forward_writes(module)
             add_missed_storage(module)

@@ -63,6 +63,7 @@ class ExactOperators:
         self._texts = texts
         # An operator that the design declares itself would clash with our alias.
         self._declared = set(re.findall(r'\bfunction\s+"(\S+)"', "\n".join(texts).lower()))
+        self._has_numeric_std = any("numeric_std" in text.lower() for text in texts)
         self._used: set[str] = set()
 
     def with_aliases(self, text: str) -> str:
@@ -101,7 +102,7 @@ class ExactOperators:
     def _aliases(self, context: str) -> Iterator[str]:
         for package in dict.fromkeys(operands.package for operands in _OPERANDS):
             # The types of numeric_std are its own, so its operators are safe to declare anywhere.
-            anywhere = package == "numeric_std" and any(package in t.lower() for t in self._texts)
+            anywhere = package == "numeric_std" and self._has_numeric_std
             if anywhere or f"ieee.{package}." in context:
                 self._used.add(package)
                 for operator, signature, _, _ in _functions(package):

@@ -10,9 +10,10 @@ from pathlib import Path
 from ...common.files import working_folder
 from ..yosys.tools import ToolError, run_tool
 
-__all__ = ["STANDARDS", "TESTED_VERSIONS", "Ghdl", "explained", "find_ghdl"]
+__all__ = ["CRASHED", "STANDARDS", "TESTED_VERSIONS", "Ghdl", "explained", "find_ghdl"]
 
 STANDARDS = ("08", "93c")
+CRASHED = "GHDL Bug occurred"
 TESTED_VERSIONS = ("2.0", "5.0", "6.0")
 
 _ERROR = re.compile(
@@ -72,8 +73,9 @@ def find_ghdl(source: object) -> str:
 
 def explained(error: ToolError, entity: str, real_names: Callable[[str], str]) -> ValueError:
     log = real_names(error.log)
-    found = _ERROR.search(log)
-    if "GHDL Bug occurred" in log or not found:
+    before_crash, *_ = log.partition(CRASHED)
+    found = _ERROR.search(before_crash)
+    if not found:
         return ValueError(f"GHDL failed on {entity}; a newer GHDL may convert it")
     return ValueError(f"{found[1] or 'GHDL'}: {found[2]}")
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "instantiated_units",
 ]
 
+_TEXTS_KEPT = 512
 _NOT_CODE = re.compile(r"""--[^\n]*|/\*.*?\*/|(?<![\w)])'.'|"[^"\n]*"|\\[^\\\n]*\\""", re.DOTALL)
 _ENTITY = re.compile(r"\bentity\s+(\w+)\s+is\b", re.IGNORECASE)
 _INSTANCE = re.compile(
@@ -65,6 +67,7 @@ class AttributeSpecification(NamedTuple):
     line: int
 
 
+@lru_cache(_TEXTS_KEPT)
 def code_only(vhdl: str) -> str:
     """With blanks for comments and for what is quoted, so that every place stays where it is."""
 
@@ -76,6 +79,7 @@ def code_only(vhdl: str) -> str:
     return _NOT_CODE.sub(blank, vhdl)
 
 
+@lru_cache(_TEXTS_KEPT)
 def _without_comments(vhdl: str) -> str:
     def blank(found: re.Match[str]) -> str:
         return re.sub(r".", " ", found[0]) if found[0][0] in "-/" else found[0]
@@ -98,7 +102,7 @@ def assigns_metavalue(vhdl: str) -> bool:
 
 def context_before(vhdl: str, position: int) -> str:
     """The `library`, `use` and `context` clauses that end at this position."""
-    *statements, _ = _without_comments(vhdl[:position]).split(";")
+    *statements, _ = _without_comments(vhdl)[:position].split(";")
     clauses: list[str] = []
     while statements and _CONTEXT_ITEM.fullmatch(statements[-1]):
         clauses.insert(0, " ".join(statements.pop().split()) + ";")
@@ -108,7 +112,7 @@ def context_before(vhdl: str, position: int) -> str:
 def entity_header(vhdl: str, entity: str) -> Header | None:
     """`None` if this text does not declare the entity."""
     code = code_only(vhdl)
-    starts = [found for found in _ENTITY.finditer(code) if found[1].lower() == entity.lower()]
+    starts = [found for found in _entities(code) if found[1].lower() == entity.lower()]
     if not starts:
         return None
     text = _without_comments(vhdl)
@@ -123,6 +127,11 @@ def entity_header(vhdl: str, entity: str) -> Header | None:
         position = code.find(";", position) + 1 or len(code)
     context = context_before(vhdl, starts[-1].start())
     return Header(context, tuple(clauses["generic"]), tuple(clauses["port"]))
+
+
+@lru_cache(_TEXTS_KEPT)
+def _entities(code: str) -> tuple[re.Match[str], ...]:
+    return tuple(_ENTITY.finditer(code))
 
 
 def _list_items(code: str, start: int) -> Iterator[tuple[int, int]]:

@@ -141,11 +141,12 @@ class Staging:
         """Those of the Verilog files."""
         return {name: (self.folder / name).read_text("utf-8") for name in self._staged.values()}
 
-    def rewrite(self, edit: Callable[[str], str]) -> None:
-        """Change each Verilog file in a way that keeps its lines."""
-        for name, text in self.texts().items():
-            if (changed := edit(text)) != text:
-                (self.folder / name).write_text(changed, encoding="utf-8")
+    def rewrite(self, edit: Callable[[str], str]) -> bool:
+        """Change each Verilog file in a way that keeps its lines. False if none changed."""
+        changed = {name: new for name, text in self.texts().items() if (new := edit(text)) != text}
+        for name, text in changed.items():
+            (self.folder / name).write_text(text, encoding="utf-8")
+        return bool(changed)
 
     def contents(self) -> dict[str, bytes]:
         """Of all that was staged, before any tool has run, and with no Verilog rewritten."""

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 from ...netlist.graph import STORAGE, Netlist
 
@@ -51,35 +52,42 @@ def _port_bits(netlist: Netlist) -> set[tuple[str, bool]]:
 
 
 def _pair_registers(ours: Netlist, theirs: Netlist) -> dict[int, int]:
-    their_nets = _stored_by_name(theirs)
-    our_nets = _stored_by_name(ours)
+    our_nets = _stored_bits(ours)
+    their_nets = _stored_bits(theirs)
     # The words of an array of two dimensions have other widths, so equal names mean other bits.
-    our_widths = _array_widths(ours)
-    their_widths = _array_widths(theirs)
+    our_widths = _array_widths(our_nets)
+    their_widths = _array_widths(their_nets)
     pairs: dict[int, int] = {}
-    for name, net in our_nets.items():
-        array = _LAST_INDEX.sub("", _LAST_INDEX.sub("", name))
-        if name in their_nets and our_widths.get(array) == their_widths.get(array):
-            pairs.setdefault(net, their_nets[name])
+    for (wire, place), net in our_nets.items():
+        array = _LAST_INDEX.sub("", wire)
+        twin = their_nets.get((wire, place))
+        if (
+            net is not None
+            and twin is not None
+            and our_widths.get(array) == their_widths.get(array)
+        ):
+            pairs.setdefault(net, twin)
     uses = Counter(pairs.values())
     return {net: twin for net, twin in pairs.items() if uses[twin] == 1}
 
 
-def _stored_by_name(netlist: Netlist) -> dict[str, int]:
-    """Under every name that is not ambiguous, the declared ones first."""
+def _stored_bits(netlist: Netlist) -> dict[tuple[str, int], int | None]:
+    """By the path of each wire that holds one and its place there; `None` if it was dropped, or
+    if that path is ambiguous."""
+    assert netlist.origin and netlist.origin.elaborated
     nets = {node.name: net for net, node in enumerate(netlist.nodes) if node.kind in STORAGE}
-    names = [(declared, nets[name]) for name, declared in netlist.declared.items() if name in nets]
-    names += nets.items()
-    names += [(other, nets[name]) for other, name in netlist.synonyms.items() if name in nets]
-    distinct = dict.fromkeys((_plain(name), net) for name, net in names)
-    counts = Counter(name for name, _ in distinct)
-    return {name: net for name, net in distinct if counts[name] == 1}
+    found: dict[tuple[str, int], int | None] = {}
+    for (scope, wire, place), node in netlist.origin.elaborated.registers.items():
+        if not wire.startswith("$"):
+            key = _plain(".".join(filter(None, (scope, wire)))), place
+            found[key] = None if key in found else nets.get(str(node))
+    return found
 
 
-def _array_widths(netlist: Netlist) -> dict[str, int]:
-    """For each array of registers, the highest bit that any of its words stores."""
+def _array_widths(bits: Iterable[tuple[str, int]]) -> dict[str, int]:
+    """For each array of registers, the highest place that any of its words stores."""
     highest: dict[str, int] = {}
-    for name in _stored_by_name(netlist):
-        if found := re.fullmatch(r"(.*)\[-?\d+\]\[(-?\d+)\]", name):
-            highest[found[1]] = max(highest.get(found[1], 0), int(found[2]))
+    for wire, place in bits:
+        if (array := _LAST_INDEX.sub("", wire)) != wire:
+            highest[array] = max(highest.get(array, 0), place)
     return highest

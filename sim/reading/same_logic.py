@@ -5,7 +5,7 @@ and each write must be equal in both, in every state, wherever the second readin
 solution to the contrary is a difference for certain, unless it rests on something with no partner.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -76,6 +76,15 @@ def compare_logic(ours: Netlist, theirs: Netlist, pairs: Correspondence) -> Comp
     return found
 
 
+def _constants(netlist: Netlist, paired: Collection[int], *, x_is_free: bool) -> dict[int, int]:
+    """The literals of the registers without a partner that the other reading dropped as constant."""
+    stored = [net for net, node in enumerate(netlist.nodes) if node.kind in STORAGE]
+    values = constant_registers(
+        netlist, [n for n in stored if n not in paired], x_is_free=x_is_free
+    )
+    return {net: TRUE if value else FALSE for net, value in values.items()}
+
+
 class _Miter:
     def __init__(self, ours: Netlist, theirs: Netlist, pairs: Correspondence) -> None:
         self.ours = ours
@@ -83,7 +92,8 @@ class _Miter:
         self.pairs = pairs
         formula = self.formula = Formula()
         self._given: dict[str, int] = {}
-        our_sources = self._sources(ours, {})
+        self.fixed = _constants(ours, pairs.stored, x_is_free=False)
+        our_sources = self._sources(ours, self.fixed)
         self.contents = [Contents(formula, memory) for memory in ours.memories]
         self.mine = Encoded(formula, ours, our_sources, self.contents)
         self._hints = {n.name: x for n, x in zip(ours.nodes, self.mine.literals, strict=True)}
@@ -92,11 +102,7 @@ class _Miter:
         self.shared = {
             twin: our_sources[ours.nodes[net].name] for net, twin in pairs.stored.items()
         }
-        # With each x taken as 0, our reading may have found a register constant and dropped it.
-        stored = [net for net, node in enumerate(theirs.nodes) if node.kind in STORAGE]
-        unpaired = [net for net in stored if net not in self.shared]
-        constants = constant_registers(theirs, unpaired, x_is_free=True)
-        self.shared |= {net: TRUE if value else FALSE for net, value in constants.items()}
+        self.shared |= _constants(theirs, self.shared, x_is_free=True)
         their_contents = [Contents(formula, memory) for memory in theirs.memories]
         for number, twin in pairs.memories.items():
             their_contents[twin] = self.contents[number]
@@ -132,7 +138,7 @@ class _Miter:
     def is_paired(self, claim: _Claim) -> bool:
         memories = self.pairs.memories
         sides = (
-            (self.ours, claim.ours, self.pairs.stored, memories),
+            (self.ours, claim.ours, self.pairs.stored | self.fixed, memories),
             (self.theirs, claim.theirs, self.shared, memories.values()),
         )
         for netlist, ends, paired_nets, paired_memories in sides:

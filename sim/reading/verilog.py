@@ -1,6 +1,6 @@
 """Confirms a reading of Verilog by the other front end: by proof, or else by simulation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from ...netlist.graph import STORAGE, Netlist
 from ...netlist.origin import Origin
 from ...netlist.resets import find_resets
 from ...netlist.yosys.places import declared_at
-from ...netlist.yosys.second_reading import read_with_slang
+from ...netlist.slang.reading import read_with_slang
 from ..engine.trace import Oscillation
 from ..equivalence.check import Equivalence, aligned, timed_for
+from ..proof.unknowns import constant_registers
 from ..stimulus.kinds import Random
 from .correspondence import Correspondence
 from .observation import observe, with_probes
@@ -67,7 +68,8 @@ def _simulate(
     both = aligned(ours, theirs)
     if isinstance(both, Equivalence):
         return Reading(None, f"Slang's reading cannot be compared, since {both.detail}")
-    ours, theirs = map(_started_at_zero, both)
+    ours = _started_at_zero(both[0], pairs.stored.keys())
+    theirs = _started_at_zero(both[1], set(pairs.stored.values()))
     resets = {ours.nodes[net].name: level for net, level in find_resets(ours).items()}
     compared = 0
     for seed in range(_RUNS):
@@ -96,11 +98,15 @@ def _simulate(
     )
 
 
-def _started_at_zero(netlist: Netlist) -> Netlist:
-    """Two readings agree from any common start, and an unknown one would hide most values."""
-    nodes = [
-        replace(node, init=0) if node.kind in STORAGE and node.init is None else node
-        for node in netlist.nodes
-    ]
+def _started_at_zero(netlist: Netlist, paired: Collection[int]) -> Netlist:
+    """Two readings agree from any common start, and an unknown one would hide most values.
+
+    A register without a partner that is always 1 starts so, since the other reading took it for 1.
+    """
+    stored = [net for net, node in enumerate(netlist.nodes) if node.kind in STORAGE]
+    constants = constant_registers(netlist, [n for n in stored if n not in paired], x_is_free=True)
+    nodes = list(netlist.nodes)
+    for net in (net for net in stored if nodes[net].init is None):
+        nodes[net] = replace(nodes[net], init=constants.get(net, 0))
     memories = [replace(m, initial=m.initial.replace(b"x", b"0")) for m in netlist.memories]
     return replace(netlist, nodes=tuple(nodes), memories=tuple(memories))

@@ -35,11 +35,13 @@ from .simulator import FLOATS, VhdlSimulator
 __all__ = ["confirm_entity"]
 
 # The patterns to run are so many divided by the nets, within these bounds.
-_RANDOM_WORK = 2_000_000
+_RANDOM_WORK = 20_000_000
 _RANDOM_PATTERNS = (200, 1000)
-_GIVEN_WORK = 20_000_000
+_GIVEN_WORK = 50_000_000
 _GIVEN_PATTERNS = (1000, 10_000)
 _MOST_RUNS = 6
+# Long enough to flush a pipeline, which leaves more values defined.
+_RESET_CYCLES = 8
 _FEWEST_PATTERNS = 16
 # Beside the levels of a waveform: the simulator does not show this at all.
 _ABSENT = 255
@@ -151,7 +153,9 @@ class _Comparison:
         # No two clocks ever have an edge together, since processes would then race.
         names = [clock.name for clock in self.netlist.clock_nets]
         periods = {name: f"{10 + 7 * place}@{place / 64}" for place, name in enumerate(names)}
-        source = Random(count, seed, clocks=periods).patterns(self.netlist)
+        source = Random(count, seed, reset_cycles=_RESET_CYCLES, clocks=periods).patterns(
+            self.netlist
+        )
         levels = Levels.of(self.netlist, source, count)
         columns = {name: place for place, name in enumerate(levels.names)}
         for port in (port for port in self.netlist.ports if port.is_input):

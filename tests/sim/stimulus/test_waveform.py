@@ -109,13 +109,18 @@ def questa(order, extra=""):
 
 
 @pytest.mark.parametrize(
-    "text",
-    [questa([0, 1, 2, 3]), questa([3, 2, 1, 0]), questa([4, 5, 6, 7], "$var wire 1 z z $end\n")],
+    ("text", "value"),
+    [
+        (questa([3, 2, 1, 0]), 2),
+        (questa([0, 1, 2, 3]), 4),
+        (questa([1, 2, 3, 0]), 8),
+        (questa([4, 5, 6, 7], "$var wire 1 z z $end\n"), 4),
+    ],
 )
-def test_ports_that_are_written_bit_by_bit(text, read, tmp_path):
+def test_a_bit_of_a_port_is_placed_by_its_index(text, value, read, tmp_path):
     (tmp_path / "q.vcd").write_text(text)
     netlist, waves = read(ACC), VcdFile(tmp_path / "q.vcd")
-    assert counts(netlist, waves) == [0, 2]
+    assert counts(netlist, waves) == [0, value]
     assert inject(netlist, waves).summary()["recorded_outputs_match"] is None
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
+from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
 from .dump import DumpedGate, DumpedModule, Net
 from .gates import Gate, Module, Place, Port, Ram, RamPort, Word, number, unknown
 
@@ -143,6 +143,8 @@ class _Wiring:
             gate.kind = "resolver"
             gate.inputs = inputs[:1] if dumped.inputs[0] else []
             self._join(dumped.outputs[1], gate.output)
+        elif None in dumped.inputs and not kind.endswith("dff"):
+            gate.kind = "unconnected"
         elif kind in ("dff", "idff", "adff", "iadff"):
             gate.kind = "dff"
             reset = inputs[2:4] if "adff" in kind else [(ZERO,), unknown(width)]
@@ -152,7 +154,26 @@ class _Wiring:
             gate.inputs.append(unknown(width))
         else:
             gate.numbers = dumped.numbers
+        if gate.kind == "memidx":
+            self._widen_index(gate, dumped)
         self.module.gates.append(gate)
+
+    def _widen_index(self, index: Gate, dumped: DumpedGate) -> None:
+        """A slice of an ascending vector starts at a constant less the index. GHDL 2.0 works that
+        out in the index's own width, but its listing has the whole constant."""
+        difference = self.drivers.get(dumped.inputs[0]) if dumped.inputs[0] else None
+        if difference is None or difference.kind != "$sub" or not difference.inputs[0]:
+            return
+        constant = self.drivers[difference.inputs[0]]
+        lines = self.word(difference.inputs[1])
+        if constant.kind == "$const_SB32" and 1 << len(lines) <= constant.numbers[0] < 1 << 31:
+            highest = constant.numbers[0]
+            width = highest.bit_length()
+            lines += (ZERO,) * (width - len(lines))
+            index.inputs[0] = self.module.add(
+                "sub", index.place, width, number(highest, width), lines
+            )
+            index.numbers[1] = max(index.numbers[1], highest)
 
     def _add_instance(self, dumped: DumpedGate) -> None:
         inputs = [self.word(net) for net in dumped.inputs]

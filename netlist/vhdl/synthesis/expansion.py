@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
+from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
 from .gates import Gate, Module, Place, Word, number, unknown
 from .wiring import TextAt
 

@@ -6,13 +6,14 @@ enable of a latch, or the asynchronous reset of a flip-flop.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import groupby
 from typing import NamedTuple
 
-from ..lowering.raw import ONE, UNKNOWN, ZERO
+from ...lowering.raw import ONE, UNKNOWN, ZERO
 from .gates import EDGES, Gate, Module, Place, RamPort, Word, unknown
 
-__all__ = ["add_missed_storage", "forward_writes", "latched_signals", "restore_initial_values"]
+__all__ = ["add_missed_storage", "forward_writes", "has_lost_logic", "restore_initial_values"]
 
 # Changes do not pass through these at once, or not within one process.
 _BORDERS = ("signal", "dff", "dlatch", "instance", "resolver")
@@ -43,15 +44,24 @@ def add_missed_storage(module: Module) -> None:
     module.drop_unused()
 
 
-def latched_signals(module: Module) -> set[tuple[str | int, ...]]:
-    """The paths of the signals that keep a value without a clock."""
-    loops = _Loops(module)
-    return {
-        signal.path
+def has_lost_logic(module: Module, uninferred: Callable[[], Module]) -> bool:
+    """Whether GHDL's inference of storage spoilt a module, as its netlist without that shows.
+
+    It ties a latch to x if it has met none of its readers yet, and may leave a gate unconnected.
+    """
+    if any(gate.kind == "unconnected" for gate in module.gates):
+        return True
+    tied = {
+        (signal.path, place)
         for signal in module.signals
-        for own, driver in zip(signal.output, signal.inputs[0], strict=True)
-        if driver != own and not loops.edges_of(driver) and loops.load(signal, own, driver)
+        for place, bit in enumerate(signal.inputs[0])
+        if bit == UNKNOWN and signal.path
     }
+    return bool(tied) and any(
+        (signal.path, place) in tied and bit not in (UNKNOWN, signal.output[place])
+        for signal in uninferred().signals
+        for place, bit in enumerate(signal.inputs[0])
+    )
 
 
 def restore_initial_values(module: Module) -> None:

@@ -17,7 +17,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
+from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
 
 __all__ = [
     "EDGES",

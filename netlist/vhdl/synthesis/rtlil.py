@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
-from ..lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
-from ..origin import REGISTER_MARK
+from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
+from ...origin import REGISTER_MARK
 from .gates import EDGES, Gate, Module, Place, Port, Ram, Value, Word
 
 __all__ = ["module_text", "plain_name"]
@@ -185,6 +185,8 @@ class _Writer:
                 f"{gate.place}: a signal is assigned at the edges of two clocks, which no "
                 "flip-flop can do; give each clock a signal of its own"
             )
+        elif kind == "unconnected":
+            raise ValueError(f"{gate.place}: GHDL's synthesis loses the logic of this statement")
         elif kind not in EDGES:
             raise ValueError(
                 f"{gate.place}: GHDL makes a {kind} gate of this, which is not modelled"

@@ -8,10 +8,10 @@ from contextlib import suppress
 from ...common.files import working_folder
 from ..origin import Snapshot
 from ..verilog.case_pragmas import with_explicit_pragmas
-from .mapping import GATE_STEPS, RESULT_FILE, word_steps
-from .staging import real_names
-from .tools import Watch, Yosys
-from .unknown_values import DIVISION_BY_ZERO, INDEX_OUTSIDE, OVERLAPPING_CASES, write_rules
+from ..yosys.mapping import GATE_STEPS, RESULT_FILE, word_steps
+from ..yosys.staging import real_names
+from ..yosys.tools import Watch, Yosys
+from ..yosys.unknown_values import DIVISION_BY_ZERO, INDEX_OUTSIDE, OVERLAPPING_CASES, write_rules
 
 __all__ = ["slang_gates", "start_early"]
 

@@ -13,11 +13,11 @@ from ..graph import Netlist
 from ..lowering.lower import lower
 from ..lowering.memory_ports import expand_memory
 from ..lowering.raw import RawDesign
-from ..origin import Elaborated, Snapshot
+from ..origin import Elaborated, Origin, Snapshot
 from ..sources import Sources
-from .flattening import flatten
-from .modules import Modules, base_name, instances_of, modules_of, top_module
-from .slang_run import slang_gates
+from ..yosys.flattening import flatten
+from ..yosys.modules import Modules, base_name, instances_of, modules_of, top_module
+from .run import slang_gates
 
 __all__ = ["read_with_slang"]
 
@@ -49,7 +49,8 @@ def read_with_slang(
     if adapt is not None:
         adapt(design)
     _expand_other_memories(design, first)
-    return lower(design, clocks=[clock.name for clock in first.clock_nets], keep_x=True)
+    netlist = lower(design, clocks=[clock.name for clock in first.clock_nets], keep_x=True)
+    return netlist.read_from(Origin(elaborated=Elaborated(b"", top, design.register_nodes(), {})))
 
 
 def _stubs(foreign: dict[str, Cell], modules: Modules, elaborated: Elaborated) -> Iterator[str]:
@@ -103,4 +104,7 @@ def _expand_other_memories(design: RawDesign, first: Netlist) -> None:
         if memory.name not in kept and memory.bits <= _MOST_EXPANDED_BITS
     ]
     for number, memory in others:
-        expand_memory(design, number, memory.depth)
+        for bit, net in enumerate(expand_memory(design, number, memory.depth)):
+            # Of an array from below 0, the first reading numbers the words from 0 too.
+            row, place = divmod(bit, memory.width)
+            design.registers["", f"{memory.name}[{row + max(memory.offset, 0)}]", place] = net

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 
 from .gates import Module, Value
-from .source_text import AttributeSpecification
+from ..source_text import AttributeSpecification
 
 __all__ = ["apply_attributes"]
 

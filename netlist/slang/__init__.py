@@ -1,0 +1,1 @@
+"""Reads Verilog a second time, through Slang, so that the two readings can be compared."""

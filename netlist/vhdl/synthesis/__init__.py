@@ -1,0 +1,1 @@
+"""The netlist of GHDL's synthesis: parsed, mended, and written for Yosys."""
