@@ -94,7 +94,7 @@ def _value(rng: Random, depth: int) -> str:
             f"unsigned({rng.choice(['abs ', '-'])}signed({first}))",
             f"resize(x(3 downto 0) {division} {rng.choice([3, 4, 16, 19])}, 8)",
             f"unsigned(resize(signed(z(3 downto 0)) {division} signed(s(1 downto 0) & '1'), 8))",
-            f"unsigned(to_signed(to_integer(signed(s)) * 5 - to_integer(x(2 downto 0)), 8))",
+            "unsigned(to_signed(to_integer(signed(s)) * 5 - to_integer(x(2 downto 0)), 8))",
         ]
     )
 

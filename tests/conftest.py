@@ -1,4 +1,6 @@
 import json
+import os
+import re
 from dataclasses import dataclass
 
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import settings
 
 from outvote.cli import main
 from outvote.netlist import load
+from support.tools import missing, run, tool
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -59,3 +62,28 @@ def read(tmp_path):
         return load(tmp_path / name, **options)
 
     return read
+
+
+def _version_of_ghdl():
+    return re.search(r"GHDL (\d+\.\d+)", run(tool("ghdl"), "--version").stdout)[1]
+
+
+@pytest.fixture
+def usual_ghdl():
+    """The version of the one on the path."""
+    return _version_of_ghdl()
+
+
+@pytest.fixture(
+    params=[
+        pytest.param(None, id="usual"),
+        *(pytest.param(n, id=f"ghdl{n}", marks=pytest.mark.slow) for n in (5, 6)),
+    ]
+)
+def ghdl(request, monkeypatch):
+    """Puts each release on the path in turn, and gives its version. See `.ci/unpack-ghdl`."""
+    if request.param:
+        variable = f"OUTVOTE_GHDL{request.param}"
+        folder = os.environ.get(variable) or missing(f"{variable} names no folder with that GHDL")
+        monkeypatch.setenv("PATH", folder, prepend=os.pathsep)
+    return _version_of_ghdl()

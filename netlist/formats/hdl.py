@@ -12,13 +12,13 @@ from ..graph import Netlist
 from ..lowering.lower import lower
 from ..lowering.raw import RawDesign
 from ..origin import Origin, Snapshot
+from ..slang.run import start_early
 from ..sources import LIBERTY, VERILOG, VHDL, Sources
 from ..verilog.case_pragmas import pragma_lines
 from ..vhdl.released_text import stage_as_released
 from ..yosys.elaborator import Elaborator, staged
 from ..yosys.flattening import flatten
 from ..yosys.mapping import map_sources
-from ..slang.run import start_early
 
 __all__ = ["SUFFIXES", "early_witness", "origin_of", "read"]
 

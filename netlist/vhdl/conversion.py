@@ -1,31 +1,32 @@
 """Converts a user's VHDL to modules for Yosys: GHDL's synthesis, with what it gets wrong mended."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 from ...common.notes import Note, Topic
 from ..sources import Sources
 from ..yosys.staging import Staging
 from ..yosys.tools import ToolError
-from .synthesis.attributes import apply_attributes
-from .synthesis.dump import parse_dump, with_generics_from
 from .entities import entities_wanted, stage_libraries, staged_generics
 from .entity import Entity, EntityPort, StoredSignal
 from .exact_operators import LIBRARY, ExactOperators
-from .synthesis.expansion import expand_gates
-from .synthesis.gates import Module, Place, Port
 from .ghdl import CRASHED, STANDARDS, TESTED_VERSIONS, Ghdl, explained, find_ghdl
-from .synthesis.rtlil import module_text, plain_name
 from .source_text import Header, attribute_specifications, entity_header
+from .synthesis.attributes import apply_attributes
+from .synthesis.dump import parse_dump, with_generics_from
+from .synthesis.expansion import expand_gates
+from .synthesis.gates import Module, Place, Port, Word, unknown
+from .synthesis.rtlil import module_text, plain_name
 from .synthesis.storage import (
     add_missed_storage,
     forward_writes,
     has_lost_logic,
     restore_initial_values,
 )
+from .synthesis.unassigned import fill_unassigned, initial_value_of, unassigned_names
 from .synthesis.wiring import modules_of_dump
 
 __all__ = ["Converted", "convert_vhdl"]
@@ -34,8 +35,8 @@ _OPERATORS_FILE = "outvote_exact.vhd"
 # Keep latches, and leave indices to us.
 _SYNTHESIS = ("--latches", "-de", "--out=dump")
 _NO_MEMORIES = "-dm"
-# Infer no flip-flop or latch either.
-_NO_INFERENCE = ("-di", _NO_MEMORIES)
+# Infer no flip-flop or latch either, and keep the gates of the outputs.
+_NO_INFERENCE = ("-di", "-dc", _NO_MEMORIES)
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class _Converter:
         self.texts = {name: (self.folder / name).read_text("ascii") for name in files}
         self.dropped: list[str] = []
         self.notes: list[Note] = []
+        self.unassigned: set[tuple[str, str]] = set()
         self._lines = cache(lambda name: (self.folder / name).read_text("ascii").split("\n"))
 
     @contextmanager
@@ -139,7 +141,9 @@ class _Converter:
     def _modules(self, ghdl: Ghdl, entity: str, *options: str) -> list[Module]:
         if (self.folder / _OPERATORS_FILE).stat().st_size:
             ghdl = replace(ghdl, libraries={LIBRARY: (_OPERATORS_FILE,), **ghdl.libraries})
-        dumped = parse_dump(ghdl.synthesize(self.folder, entity, *_SYNTHESIS, *options))
+        printed = ghdl.synthesize(self.folder, entity, *_SYNTHESIS, *options)
+        self.unassigned |= unassigned_names(printed)
+        dumped = parse_dump(printed)
         if not dumped:
             raise ValueError(f"GHDL {ghdl.version} lists its netlist in a form that is not known")
         with_generics_from(dumped, lambda: ghdl.synthesize(self.folder, entity, "--out=verilog"))
@@ -163,23 +167,42 @@ class _Converter:
                 raise explained(error, entity, str) from None
 
         for number, module in enumerate(modules):
-            if has_lost_logic(module, lambda number=number: uninferred()[number]):
+            plain = partial(lambda place: uninferred()[place], number)
+            if has_lost_logic(module, plain):
                 if module.rams:
                     text = (
                         f"GHDL {ghdl.version} loses a latch in {module.name}, so that entity is read "
                         "without its inference, and each array in it as registers."
                     )
                     self.notes.append(Note(Topic.REMOVED_STATE, text))
-                module.take_logic_of(uninferred()[number])
+                module.take_logic_of(plain())
+            defaults = partial(self._output_default, module, plain)
+            fill_unassigned(module, self.unassigned, defaults)
             forward_writes(module)
             add_missed_storage(module)
-            restore_initial_values(module)
+            restore_initial_values(module, defaults)
+
+    def _entity_of(self, module: Module) -> str:
+        """Its name in lower case. That of the module also tells its generics."""
+        declared = re.match(r"\w+", self.text_at(module.place))
+        return declared[0] if declared else ""
+
+    def _output_default(self, module: Module, plain: Callable[[], Module], number: int) -> Word:
+        """The initial value of an output, which only the `plain` netlist still has."""
+        port = module.outputs[number]
+        text = self.texts.get(module.place.file, "") if module.place else ""
+        header = entity_header(text, self._entity_of(module))
+        for declaration in header.ports if header else ():
+            if ":=" in declaration.subtype and port.path[0].lower() in map(
+                str.lower, declaration.names
+            ):
+                return initial_value_of(plain(), number)
+        return unknown(len(port.bits))
 
     def _apply_attributes(self, modules: list[Module]) -> None:
         by_entity: dict[str, list[Module]] = {}
-        for module in modules:
-            if declared := re.match(r"\w+", self.text_at(module.place)):
-                by_entity.setdefault(declared[0], []).append(module)
+        for module in (module for module in modules if not module.is_box):
+            by_entity.setdefault(self._entity_of(module), []).append(module)
         specifications = {
             found: name
             for name, text in self.texts.items()
@@ -231,8 +254,8 @@ def _stored_signals(
 ) -> Iterator[StoredSignal]:
     stored = {bit for gate in module.gates if gate.kind in ("dff", "dlatch") for bit in gate.output}
     words = [(gate.path, gate.name, gate.inputs[0]) for gate in module.signals if gate.path]
-    if scope:
-        words += [(port.path, port.name, port.bits) for port in module.outputs]
+    own = {gate.output: gate.inputs[0] for gate in module.signals if not gate.path}
+    words += [(port.path, port.name, own.get(port.bits, port.bits)) for port in module.outputs]
     for own_path, name, word in words:
         if not stored.isdisjoint(word):
             yield StoredSignal((*path, *own_path), ".".join(scope), plain_name(name), len(word))

@@ -76,9 +76,22 @@ def _plain(text: str) -> str | int:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
+def _whole_number(text: str) -> int | None:
+    """Of a product of powers, such as `50e6`, `16 * 1024` or `-2 ** 7`."""
+    factors = re.split(r"(?<!\*)\*(?!\*)", text.removeprefix("-").replace(" ", "").lower())
+    powers = [re.fullmatch(r"(\d{1,10})(?:(e|\*\*)(\d{1,2}))?", factor) for factor in factors]
+    number = -1 if text.startswith("-") else 1
+    for power in powers:
+        if power is None:
+            return None
+        base, kind, exponent = int(power[1]), power[2], int(power[3] or 1)
+        number *= base * 10**exponent if kind == "e" else base**exponent
+    return number if abs(number) < 1 << 31 else None
+
+
 def _vhdl_literal(text: str, subtype: str) -> str | int | None:
-    if re.fullmatch(r"-?\d+", text):
-        return int(text)
+    if (number := _whole_number(text)) is not None:
+        return number
     if text.lower() in ("true", "false"):
         return int(text.lower() == "true")
     if subtype.lower().startswith("string") and re.fullmatch(r'"[^"]*"', text):

@@ -30,18 +30,18 @@ class Correspondence:
                 self.memories[number] = twin
         # A clock that one reading does not need is a plain input there.
         clocks = {clock.name for netlist in (ours, theirs) for clock in netlist.clocks}
-        different = (_port_bits(ours) ^ _port_bits(theirs)) - {(name, True) for name in clocks}
-        self.other_port = min(different)[0] if different else None
+        pads = {name for port in ours.ports if port.enable for name in (port.name, port.enable)}
+        different = _port_bits(ours, pads | clocks) ^ _port_bits(theirs, pads | clocks)
+        self.other_port = min((name for name, _ in different if name not in clocks), default=None)
 
 
 def _plain(name: str) -> str:
     return _UNNAMED_BLOCK.sub("", name)
 
 
-def _port_bits(netlist: Netlist) -> set[tuple[str, bool]]:
-    """Those of pads and black boxes depend on what a reading finds to be driven."""
-    pads = {name for port in netlist.ports if port.enable for name in (port.name, port.enable)}
-    own = [port for port in netlist.ports if not port.border and port.name not in pads]
+def _port_bits(netlist: Netlist, skipped: set[str]) -> set[tuple[str, bool]]:
+    """Those of black boxes and `inout` ports depend on what a reading finds to be driven."""
+    own = [port for port in netlist.ports if not port.border and port.name not in skipped]
     outputs = {port.name for port in own if not port.is_input}
     return {
         (name, port.is_input)

@@ -8,8 +8,8 @@ import numpy as np
 from ...netlist.graph import STORAGE, Netlist
 from ...netlist.origin import Origin
 from ...netlist.resets import find_resets
-from ...netlist.yosys.places import declared_at
 from ...netlist.slang.reading import read_with_slang
+from ...netlist.yosys.places import declared_at
 from ..engine.trace import Oscillation
 from ..equivalence.check import Equivalence, aligned, timed_for
 from ..proof.unknowns import constant_registers

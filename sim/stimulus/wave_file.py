@@ -57,6 +57,13 @@ class WaveFile:
         self.end, self.has_gap = pause or (np.iinfo(np.int64).max, False)
         self._loaded: dict[str, Changes] = {}
 
+    def first_levels(self, name: str) -> NDArray[np.uint8]:
+        """Before anything has happened at the first time."""
+        variable = self.variables[name]
+        _, value = next(iter(variable.signal), (0, "x" * variable.bitwidth))
+        text = format(value, f"0{variable.bitwidth}b") if isinstance(value, int) else value
+        return levels_of(text.encode())
+
     def changes(self, name: str) -> Changes:
         """Of several changes at one time, only the last."""
         variable = self.variables[name]

@@ -60,3 +60,13 @@ def test_a_late_replica_and_an_upset_together_lose_no_pulse(pulses, tmp_path):
         end
       endmodule"""
     assert icarus.run_bench(tmp_path, harden(pulses).verilog(), bench)[0] == "30"
+
+
+def test_no_voter_stands_between_the_stages_of_a_synchroniser(read):
+    text = harden(
+        read("""module t(input a, b, d, output reg second = 0); reg level = 0, first = 0;
+          always @(posedge a) level <= d; always @(posedge b) {second, first} <= {first, level};
+          endmodule""")
+    ).verilog()
+    assert "second_voter" in text
+    assert "first_voter" not in text

@@ -7,8 +7,8 @@ which input has which. So a literal is taken from the source, and any other valu
 import re
 from collections.abc import Iterable
 
-from .gates import Module, Value
 from ..source_text import AttributeSpecification
+from .gates import Module, Value
 
 __all__ = ["apply_attributes"]
 

@@ -64,18 +64,29 @@ def has_lost_logic(module: Module, uninferred: Callable[[], Module]) -> bool:
     )
 
 
-def restore_initial_values(module: Module) -> None:
-    """GHDL gives none to a latch or to the register behind a RAM, though their signals have one."""
-    initial = {
-        bit: value
-        for signal in module.signals
-        for bit, value in zip(*signal.inputs, strict=True)
-        if value <= ONE
+def restore_initial_values(module: Module, default_of: Callable[[int], Word]) -> None:
+    """GHDL gives none to a latch or to the register behind a RAM, though the signal or output that
+    it drives has one. `default_of` gives that of an output, by its number."""
+    storage = [gate for gate in module.gates if gate.kind in ("dff", "dlatch")]
+    unset = {
+        bit
+        for gate in storage
+        for bit, value in zip(gate.output, gate.inputs[-1], strict=True)
+        if value > ONE
     }
-    for gate in module.gates:
-        if gate.kind in ("dff", "dlatch"):
-            pairs = zip(gate.output, gate.inputs[-1], strict=True)
-            gate.inputs[-1] = tuple(initial.get(bit, value) for bit, value in pairs)
+    given = [(signal.inputs[0], signal.inputs[1]) for signal in module.signals]
+    unnamed = [signal for signal in module.signals if not signal.path]
+    behind = {b: driver for s in unnamed for b, driver in zip(s.output, s.inputs[0], strict=True)}
+    for number, port in enumerate(module.outputs):
+        word = tuple(behind.get(bit, bit) for bit in port.bits)
+        if not unset.isdisjoint(word):
+            given.append((word, default_of(number)))
+    initial = {
+        bit: value for pair in given for bit, value in zip(*pair, strict=True) if value <= ONE
+    }
+    for gate in storage:
+        pairs = zip(gate.output, gate.inputs[-1], strict=True)
+        gate.inputs[-1] = tuple(initial.get(bit, value) for bit, value in pairs)
 
 
 def forward_writes(module: Module) -> None:

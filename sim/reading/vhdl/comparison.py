@@ -30,7 +30,7 @@ from ...stimulus.wave_file import UNDEFINED
 from ..observation import Observed, observe, with_probes
 from ..verdict import Reading, ReadingDiffers
 from .levels import Levels
-from .simulator import FLOATS, VhdlSimulator
+from .simulator import OPEN, VhdlSimulator
 
 __all__ = ["confirm_entity"]
 
@@ -50,7 +50,8 @@ _ABSENT = 255
 class _Difference(NamedTuple):
     pattern: int
     name: str
-    simulated: int
+    simulated: str
+    ours: int
 
 
 @dataclass
@@ -103,7 +104,8 @@ class _Comparison:
         self.entity = entity
         self.simulator = simulator
         self.coverage = _Coverage()
-        self.stored = [node.name for node in netlist.nodes if node.kind in STORAGE]
+        self.initial_values = {n.name: n.init for n in netlist.nodes if n.kind in STORAGE}
+        self.stored = list(self.initial_values)
         # The places of our outputs, and then of our registers, among what we observe.
         self.outputs = {name: place for place, name in enumerate(netlist.output_names)}
         self.registers = {name: len(netlist.outputs) + k for k, name in enumerate(self.stored)}
@@ -187,8 +189,6 @@ class _Comparison:
         self.coverage.values += count * int(is_recorded.sum())
         self.coverage.compared += int(((simulated <= 1) & ~ours.unknown)[:count].sum())
         self.coverage.registers.update(n for n, k in self.registers.items() if is_recorded[k])
-        shown = {self.netlist.nodes[net].name for net in self.netlist.outputs}
-        self.coverage.registers.update(shown.intersection(self.registers))
 
     def _stimulus(self, levels: Levels) -> Bits:
         """The bench leaves a pad open for as long as our netlist drives it."""
@@ -206,7 +206,7 @@ class _Comparison:
             patterns = np.searchsorted(levels.observed, np.arange(len(stimulus)), "right") - 1
             for place, enable in pads.items():
                 is_driven = slice(None) if enable is None else values[patterns.clip(0), enable] == 1
-                stimulus[is_driven, place] = FLOATS
+                stimulus[is_driven, place] = OPEN
         return stimulus
 
     def _as_applied(self, levels: Levels, responses: Bits) -> Levels:
@@ -251,12 +251,17 @@ class _Comparison:
         for place, (port, index) in enumerate(self.bits):
             if (column := self.outputs.get(port.name + index)) is None:
                 continue
-            simulated[:, column] = responses[:, place]
-            if (
-                port.direction == "inout"
-                and (enable := f"{port.name}$enable{index}") in self.outputs
-            ):
-                simulated[ours.values[:, self.outputs[enable]] == 0, column] = UNDEFINED
+            floats = responses[:, place] == OPEN
+            simulated[:, column] = np.where(floats, UNDEFINED, responses[:, place])
+            enable = self.outputs.get(f"{port.name}$enable{index}")
+            if port.direction == "inout" and enable is not None:
+                # There the bench's own level shows.
+                simulated[ours.values[:, enable] == 0, column] = UNDEFINED
+            elif enable is not None:
+                simulated[:, enable] = np.where(responses[:, place] <= 1, 1, UNDEFINED)
+                simulated[floats, enable] = 0
+            elif port.direction == "output":
+                simulated[floats, column] = OPEN
         for signal, candidates in self.simulator.signals(levels.observed):
             keys = ((signal.scope, signal.wire, place) for place in reversed(range(signal.width)))
             nodes = [self.elaborated.registers.get(key) for key in keys]
@@ -265,8 +270,20 @@ class _Comparison:
             mine = Observed(ours.values[:, columns], ours.unknown[:, columns])
             options = [candidate[:, places] for candidate in candidates]
             if options:
-                simulated[:, columns] = min(options, key=lambda option: _wrong(mine, option).sum())
+                initial, *_ = best = min(options, key=lambda option: _wrong(mine, option[1:]).sum())
+                simulated[:, columns] = best[1:]
+                if len(options) == 1:
+                    self._check_initial_values([str(nodes[place]) for place in places], initial)
         return simulated
+
+    def _check_initial_values(self, names: list[str], levels: Bits) -> None:
+        """A run that starts with a reset would not show one that is lost."""
+        for name, level in zip(names, levels.tolist(), strict=True):
+            if level <= 1 and self.initial_values[name] != level:
+                raise ReadingDiffers(
+                    f"{declared_at(self.elaborated, name)}: '{name}' starts at {level} in GHDL's "
+                    "simulation, but not in what its synthesis makes of the source"
+                )
 
     def _first_difference(self, ours: Observed, simulated: Bits) -> _Difference | None:
         """A register comes before an output of the same cycle, as the nearer to the cause."""
@@ -276,20 +293,21 @@ class _Comparison:
         pattern = int(wrong.any(axis=1).argmax())
         column = int(np.flatnonzero(wrong[pattern])[-1])
         name = [*self.outputs, *self.stored][column]
-        return _Difference(pattern, name, int(simulated[pattern, column]))
+        level = "Z" if simulated[pattern, column] == OPEN else str(simulated[pattern, column])
+        return _Difference(pattern, name, level, int(ours.values[pattern, column]))
 
     def _differs(self, difference: _Difference) -> ReadingDiffers:
         place = declared_at(self.elaborated, difference.name) or self.entity.name
         return ReadingDiffers(
             f"{place}: '{difference.name}' is {difference.simulated} in cycle {difference.pattern} "
-            f"of GHDL's simulation, and {1 - difference.simulated} in what its synthesis makes of "
+            f"of GHDL's simulation, and {difference.ours} in what its synthesis makes of "
             "the source. Look for an incomplete sensitivity list, or a clock that comes a delta "
             "cycle late; else write that part in a plainer way"
         )
 
 
 def _wrong(ours: Observed, simulated: Bits) -> NDArray[np.bool_]:
-    return (simulated <= 1) & ~ours.unknown & (simulated != ours.values)
+    return ((simulated <= 1) | (simulated == OPEN)) & ~ours.unknown & (simulated != ours.values)
 
 
 def _with_unknown_boxes(netlist: Netlist) -> Netlist:

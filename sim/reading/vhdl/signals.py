@@ -17,6 +17,8 @@ __all__ = ["RecordedSignals", "wave_options"]
 _STEP = re.compile(r"[^.\[]+|\[[^\]]*\]")
 _PASS_OF_LOOP = re.compile(r"(.*)\((.*)\)")
 _MOST_BITS = 4096
+_LOGIC = ("StdLogic", "StdULogic", "StdLogicVector", "StdULogicVector")
+_NUMERIC = ("unresolved_unsigned", "unresolved_signed")
 # Each level of a waveform's hierarchy, with the name of a variable at its leaves.
 Tree = dict[str, "Tree"] | str
 
@@ -50,20 +52,30 @@ class RecordedSignals:
     def candidates(self, signal: StoredSignal) -> Iterator[Bits]:
         """Its levels, `[time, bit]` from the left; more than once if it is not clear which it is.
 
-        Some releases list the passes of a loop upwards, whichever way it runs.
+        The first row has its initial value. Some releases list the passes of a loop upwards, whichever way it runs.
         """
         for tree in _find(self._design, signal.path):
             yield self._levels(list(_leaves(tree)), signal.width)
+
+    def _declared_levels(self, leaf: str) -> Bits:
+        """Only a `std_logic` shows whether it was given an initial value, by not being U."""
+        levels = self._waves.first_levels(leaf)
+        variable = self._waves.variables[leaf]
+        is_logic = str(variable.var_type) in _LOGIC or variable.vhdl_type_name in _NUMERIC
+        return levels if is_logic else np.full_like(levels, UNDEFINED)
 
     def _levels(self, leaves: list[str], width: int) -> Bits:
         """A waveform gives every integer 32 bits. So one of them has the bits that are left over,
         and of several only what stands before the first and after the last can be placed."""
         variables = self._waves.variables
-        parts = [self._waves.changes(leaf).at(self._times) for leaf in leaves]
+        parts = [
+            np.vstack([self._declared_levels(leaf), self._waves.changes(leaf).at(self._times)])
+            for leaf in leaves
+        ]
         integers = [
             n for n, leaf in enumerate(leaves) if str(variables[leaf].var_type) == "Integer"
         ]
-        unplaced = np.full((len(self._times), width), UNDEFINED, np.uint8)
+        unplaced = np.full((1 + len(self._times), width), UNDEFINED, np.uint8)
         if integers:
             before = parts[: integers[0]]
             after = parts[integers[-1] + 1 :]

@@ -20,10 +20,10 @@ from .bench import BENCH, FEMTOSECONDS_A_MOMENT, RESPONSES, STIMULUS
 from .port_types import PortType, TypeTable, standard_type
 from .signals import RecordedSignals, wave_options
 
-__all__ = ["FLOATS", "Run", "VhdlSimulator"]
+__all__ = ["OPEN", "Run", "VhdlSimulator"]
 
-# In a stimulus: the bench does not drive this pad.
-FLOATS = 2
+# Beside the levels of a waveform: nothing drives this bit.
+OPEN = 4
 
 _WAVES = "outvote_waves.ghw"
 _WAVE_OPTIONS = "outvote_waves.txt"
@@ -74,7 +74,7 @@ class VhdlSimulator:
 
     def run(self, stimulus: Bits) -> Run:
         """`stimulus[moment]` has the bits of each port that is no output."""
-        digits = np.frombuffer(b"01Z", np.uint8)[stimulus]
+        digits = np.frombuffer(b"01XUZ", np.uint8)[stimulus]
         line_ends = np.full((len(digits), 1), ord("\n"), np.uint8)
         (self._folder / STIMULUS).write_bytes(np.hstack([digits, line_ends]).tobytes())
         (self._folder / RESPONSES).write_bytes(b"")
@@ -87,7 +87,11 @@ class VhdlSimulator:
             stopped = real_names(found[1] if found else str(error), self._snapshot.file_names)
         width = sum(port.width for port in self._entity.ports)
         rows = [row for row in (self._folder / RESPONSES).read_bytes().split() if len(row) == width]
-        return Run(levels_of(b"".join(rows)).reshape(len(rows), width), stopped)
+        text = b"".join(rows)
+        levels = np.where(
+            np.frombuffer(text, np.uint8) == ord("Z"), np.uint8(OPEN), levels_of(text)
+        )
+        return Run(levels.reshape(len(rows), width), stopped)
 
     def signals(self, moments: NDArray[np.int64]) -> Iterator[tuple[StoredSignal, list[Bits]]]:
         """Of the last run: what each stored signal may have been at the end of these moments."""

@@ -8,6 +8,7 @@ from outvote.harden import harden, verify_hardening
 from outvote.harden.verilog.file_text import FileText
 from outvote.netlist import Kind, load
 from outvote.netlist.formats import bench
+from support import icarus
 from support.sabotage import with_node
 from support.tools import ROOT
 
@@ -129,3 +130,44 @@ def test_a_broken_voter_that_no_random_run_shows(read):
     found = verify_hardening(broken)
     assert (found.equivalent, found.escapes, found.verified) == (True, (), False)
     assert "replica0" in found.masking
+
+
+def test_masking_is_proved_for_the_last_replica(read):
+    made = harden(
+        read(
+            "module t(input clk, d, output reg q = 0); always @(posedge clk) q <= q ^ d; endmodule"
+        )
+    )
+    last = next(
+        n for n, x in enumerate(made.netlist.nodes) if x.kind == "dff" and x.scope == "replica2"
+    )
+    found = verify_hardening(with_node(made, "q_voter.all_0_1", inputs=lambda nets: (*nets, last)))
+    assert (found.equivalent, found.masks_a_replica) == (True, False)
+
+
+def test_wrong_initial_contents_are_not_equivalent(read):
+    made = harden(
+        read("""module t(input clk, we, input [3:0] a, d, output [3:0] y); reg [3:0] m [0:15];
+          initial m[0] = 0; always @(posedge clk) if (we) m[a] <= d; assign y = m[a]; endmodule""")
+    )
+    wrong = tuple(replace(m, initial=b"1" + m.initial[1:]) for m in made.netlist.memories)
+    broken = replace(made, netlist=replace(made.netlist, memories=wrong))
+    assert verify_hardening(broken).equivalent is False
+
+
+@pytest.mark.parametrize(("step", "status"), [(1, 0), (3, 1)])
+def test_a_recording_that_differs_is_not_verified(step, status, outvote, tmp_path):
+    text = """module stepper #(parameter STEP = 1) (input clk, go, output reg [3:0] place = 0);
+      always @(posedge clk) if (go) place <= place + STEP; endmodule"""
+    bench = f"""module bench; reg clk = 0, go = 0; wire [3:0] place; stepper #({step}) dut (clk, go, place);
+      initial begin $dumpfile("run.vcd"); $dumpvars(1, dut); repeat (40) begin go = $random; #5 clk = 1; #5 clk = 0; end end
+    endmodule"""
+    icarus.run_bench(tmp_path, text, bench)
+    done = outvote("harden source0.v --verify --vcd run.vcd -o out.v --json")
+    passed = status == 0
+    assert (done.status, done.json["verified"], done.json["recorded_outputs_match"]) == (
+        status,
+        passed,
+        passed,
+    )
+    assert (tmp_path / "out.v").exists() == passed

@@ -74,3 +74,14 @@ def test_outputs_that_stay_x_are_proved_only_from_matched_state(native):
     assert found.equivalent
     assert "if each x of the source is as in the netlist" in found.detail
     assert not check_equivalence(native(text), native(text.replace("77777", "77778"))).equivalent
+
+
+@pytest.mark.parametrize("rows", ["[-4:3]", "[-2:1]", "[-8:-1]"])
+def test_rows_below_0_are_inside_their_memory(rows, read):
+    text = """module top(input clk, write, input signed [2:0] at, input [23:0] d, output [23:0] y);
+      reg [23:0] rows ROWS; always @(posedge clk) if (write) rows[at] <= DATA; assign y = rows[at]; endmodule"""
+    text = text.replace("ROWS", rows)
+    plain = read(text.replace("DATA", "d"))
+    assert check_equivalence(plain, read(text.replace("DATA", "~(~d)"))).equivalent is True
+    rare = read(text.replace("DATA", "d ^ (at == -1 && d == 24'h5a1c33)"))
+    assert check_equivalence(plain, rare).equivalent is not True

@@ -45,16 +45,55 @@ def interrupted(share):
     raise KeyboardInterrupt
 
 
-@pytest.mark.slow
-def test_those_that_the_first_release_left_half_done_give_its_result(tmp_path, monkeypatch):
+def unpack_release(commit, folder):
+    """So that `folder/old` on the path gives that release."""
     archive = subprocess.run(
-        [tool("git"), "archive", "--prefix=outvote/", "ef62e68"], cwd=ROOT, capture_output=True
+        [tool("git"), "archive", "--prefix=outvote/", commit], cwd=ROOT, capture_output=True
     )
     if archive.returncode:
-        missing("the history has no commit ef62e68")
+        missing(f"the history has no commit {commit}")
+    (folder / "old").mkdir()
+    subprocess.run(["tar", "-x", "-C", folder / "old"], input=archive.stdout, check=True)
+
+
+@pytest.mark.slow
+def test_those_of_the_second_release_resume_under_todays_readers(usual_ghdl, tmp_path, monkeypatch):
+    """It read VHDL, and an index that may leave its word, into other gates."""
+    unpack_release("d6f451b", tmp_path)
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "old").mkdir()
-    subprocess.run(["tar", "-x", "-C", "old"], input=archive.stdout, check=True)
+    (tmp_path / "store.v").write_text(DESIGN.replace("seen ^ we", "seen ^ d[a[0] + a[1] + 0]"))
+    vhdl = (ROOT / "examples/moving_average.vhd").read_text()
+    (tmp_path / "mean.vhd").write_text(vhdl)
+    campaigns = {
+        "vhdl": ("mean.vhd", {"faults": "upset"}),
+        "index": ("store.v", {"faults": "upset"}),
+    }
+    run(
+        sys.executable,
+        "-c",
+        HALF_DONE,
+        json.dumps(campaigns),
+        env=os.environ | {"PYTHONPATH": "old"},
+    )
+
+    def in_order(rows):
+        return sorted(rows, key=lambda row: (row["site"], row["cycle"]))
+
+    (tmp_path / "mean.vhd").write_text(vhdl + "-- changed\n")
+    with pytest.raises(ValueError, match="another campaign"):
+        inject(load("mean.vhd"), Random(200), faults="upset", checkpoint="vhdl")
+    (tmp_path / "mean.vhd").write_text(vhdl)
+    for name, (file, options) in campaigns.items():
+        assert 0 < np.load(name)["done"].mean() < 200
+        resumed = inject(load(file), Random(200), checkpoint=name, **options)
+        theirs = json.loads((tmp_path / f"{name}.rows").read_text())
+        assert in_order(resumed.fault_list) == in_order(theirs), name
+
+
+@pytest.mark.slow
+def test_those_that_the_first_release_left_half_done_give_its_result(tmp_path, monkeypatch):
+    unpack_release("ef62e68", tmp_path)
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "store.v").write_text(DESIGN)
     run(tool("yosys"), "-q", "-p", "synth_ecp5; write_json mapped.json", "store.v")
     campaigns = {name: ("store.v", options) for name, options in CAMPAIGNS.items()}

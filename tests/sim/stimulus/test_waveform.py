@@ -111,10 +111,10 @@ def questa(order, extra=""):
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        (questa([3, 2, 1, 0]), 2),
-        (questa([0, 1, 2, 3]), 4),
-        (questa([1, 2, 3, 0]), 8),
-        (questa([4, 5, 6, 7], "$var wire 1 z z $end\n"), 4),
+        (questa([3, 2, 1, 0]), 4),
+        (questa([0, 1, 2, 3]), 2),
+        (questa([1, 2, 3, 0]), 1),
+        (questa([4, 5, 6, 7], "$var wire 1 z z $end\n"), 2),
     ],
 )
 def test_a_bit_of_a_port_is_placed_by_its_index(text, value, read, tmp_path):

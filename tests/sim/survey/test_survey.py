@@ -105,3 +105,18 @@ def test_a_refused_campaign_does_not_wait_for_its_survey(read, monkeypatch):
     with pytest.raises(ValueError, match="`at` must name cycles"):
         inject(read(HALTS), Random(1 << 26), faults="upset", at=1 << 27, jobs=2)
     assert sum(surveyed) < 1 << 26
+
+
+def test_a_self_checking_design_with_a_quiet_output_is_not_stuck(read):
+    netlist = read("""module checked(input clk, output wrong); reg [3:0] up = 0, down = 15;
+      always @(posedge clk) begin up <= up + 1; down <= down - 1; end assign wrong = up != ~down; endmodule""")
+    campaign = inject(netlist, Random(200), faults="upset")
+    assert (campaign.stuck_from, "activity" in kinds(campaign)) == (None, False)
+
+
+@pytest.mark.parametrize("options", [{"jobs": 1}, {"checkpoint": "saved"}, {"faults": "transient"}])
+def test_too_many_cycles_are_refused_before_any_is_run(options, read, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Activity, "add", pytest.fail)
+    with pytest.raises(ValueError, match="past the limit"):
+        inject(read(HALTS), Random(10**10), **{"faults": "upset"} | options)
