@@ -27,7 +27,7 @@ CYCLES = 200
 RESET_CYCLES = 2
 LANGUAGES = {"verilog": (verilog_design, "top.v"), "vhdl": (vhdl_design, "top.vhd")}
 
-# A row has rst, given, b, s and e. In each cycle the gate opens and shuts, and then the clock rises.
+# A row has rst, given, b, s and e. In a cycle the gate opens and shuts, and then the clock rises.
 VERILOG_BENCH = """
 module bench;
   reg [20:0] rows [0:{last}];

@@ -125,7 +125,8 @@ def bit_select(rng: Random) -> Fragment:
     reset = rng.choice(["", "r <= (others => '1');"])
     return Fragment(
         f"signal r : unsigned({_span(span)}) := (others => '0');",
-        f"{_process(rng, reset, body)}\ny <= resize(r, 8) xor (7 => r({_index(span, 'z(2 downto 0)')}),"
+        f"{_process(rng, reset, body)}\n"
+        f"y <= resize(r, 8) xor (7 => r({_index(span, 'z(2 downto 0)')}),"
         " 6 downto 0 => '0');",
     )
 
@@ -196,7 +197,8 @@ def delay_line(rng: Random) -> Fragment:
     body = f"if e = '1' then m({rows.low}) <= x; {loop} end if;"
     return Fragment(
         f'type words is array ({_span(rows)}) of {BYTE};\nsignal m : words := (others => x"11");',
-        f"{_process(rng, 'm <= (others => to_unsigned(3, 8));', body)}\ny <= m({_index(rows, 's')});",
+        f"{_process(rng, 'm <= (others => to_unsigned(3, 8));', body)}\n"
+        f"y <= m({_index(rows, 's')});",
     )
 
 
@@ -277,7 +279,8 @@ def variables(rng: Random) -> Fragment:
     body = rng.choice(
         [
             "n := 0; for i in x'range loop if x(i) = '1' then n := n + 1; end if; end loop;",
-            "n := 9; for i in z'reverse_range loop if z(i) = '1' then n := i; exit; end if; end loop;",
+            "n := 9; for i in z'reverse_range loop "
+            "if z(i) = '1' then n := i; exit; end if; end loop;",
             "if e = '1' then if n = 11 then n := 0; else n := n + 1; end if; end if;",
             "v(to_integer(s)) := e; n := to_integer(v(2 downto 0));",
         ]
@@ -299,7 +302,8 @@ def choices(rng: Random) -> Fragment:
                 f'with s select w <= {first} when "000" | "101", {second} when "011", '
                 f"{third} when others;",
                 f"process (all) begin case n is when 0 => w <= {first};\n"
-                f" when 2 to 4 => w <= {second}; when others => w <= {third}; end case; end process;",
+                f" when 2 to 4 => w <= {second};"
+                f" when others => w <= {third}; end case; end process;",
                 f"process (all) begin w <= {first}; w(n) <= e; end process;",
             ]
         )
@@ -377,7 +381,8 @@ def vhdl_design(seed: int) -> tuple[str, int]:
     outputs = [f"y{number}" for number in range(count)]
     top = f"""{LIBRARIES}
 entity top is
-  port (clk, rst, gate : in std_logic; given : in unsigned({_span(Range.draw(rng, 8, negative=False))});
+  port (clk, rst, gate : in std_logic;
+    given : in unsigned({_span(Range.draw(rng, 8, negative=False))});
     b : in {BYTE}; s : in unsigned(2 downto 0); e : in std_logic;
     y : out unsigned({8 * count - 1} downto 0));
 end;

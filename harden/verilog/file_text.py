@@ -110,7 +110,9 @@ def _parameter_check(module: str, name: str, text: str) -> str:
     if re.fullmatch(r"\d+'\w+", text):
         other += f" && {name} != $signed({text})"
     value = re.sub(r"^\d+'[db]?", "", text).replace("-", "minus_").strip('"')[-40:]
-    missing = Namespace().claim(f"{module}_was_hardened_with_{name}_{value}")
+    # Verilator stops at a missing module with two underscores in a row, even in a dead branch.
+    message = re.sub(r"[\W_]+", "_", f"{module}_was_hardened_with_{name}_{value}")
+    missing = Namespace().claim(message)
     return f"    if ({other}) begin : other_{name}\n      {missing} stop ();\n    end\n"
 
 

@@ -27,6 +27,8 @@ def array_lines(array: Array, name: str, counter: str) -> Iterator[str]:
         loop = f"{counter} = {words[0]}; {counter} <= {words[-1]}; {counter} = {counter} + 1"
         statements = [f"for ({loop}) {name}[{counter}] = {_word_text(first)};"]
         yield f"  integer {counter};"
+    if statements:
+        yield "  // The file comes last, as in the source. Yosys's read_verilog turns that round."
     for load in array.loads:
         arguments = [value_text(load.path), name, *map(str, load.addresses)]
         statements.append(f"${load.task}({', '.join(arguments)});")

@@ -313,7 +313,7 @@ class ModuleText:
         # Without this, Yosys merges a replica's flip-flops that happen to have the same input.
         keep = "(* keep *) " * (self.protected and not register.in_ram)
         if register.is_latch:
-            # In a simulator the enable and the data settle in any order. With this, the last counts.
+            # A simulator settles the enable and the data in any order. With this, the last counts.
             held = f"else {target} {target.removesuffix(' <=')};"
             return self._woken(f"{keep}always @*", [*lines, "`ifndef SYNTHESIS", held, "`endif"])
         return list(block(f"{keep}always @({' or '.join(events)})", lines))

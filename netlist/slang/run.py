@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from ...common.files import working_folder
 from ..origin import Snapshot
+from ..verilog.arrays import with_no_rows_below_zero
 from ..verilog.case_pragmas import with_explicit_pragmas
 from ..yosys.mapping import GATE_STEPS, RESULT_FILE, word_steps
 from ..yosys.staging import real_names
@@ -68,7 +69,8 @@ def _run(snapshot: Snapshot, script: list[str], stubs: str, watches: list[Watch]
     with working_folder() as folder:
         snapshot.write(folder)
         for name, text in snapshot.texts().items():
-            (folder / name).write_text(with_explicit_pragmas(text), encoding="utf-8")
+            plain = with_no_rows_below_zero(with_explicit_pragmas(text))
+            (folder / name).write_text(plain, encoding="utf-8")
         (folder / _STUBS).write_text(stubs, encoding="utf-8")
         write_rules(folder)
         Yosys(bundled=True).run(

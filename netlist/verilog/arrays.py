@@ -12,10 +12,17 @@ from typing import NamedTuple
 from .module_names import code_only, module_spans
 from .scanning import Edit, Span, edited, groups_from, split_outside_groups
 
-__all__ = ["ArrayDeclaration", "declared_arrays", "with_plain_words", "with_rows_from_zero"]
+__all__ = [
+    "ArrayDeclaration",
+    "declared_arrays",
+    "with_no_rows_below_zero",
+    "with_plain_words",
+    "with_rows_from_zero",
+]
 
 _DECLARATION = re.compile(r"(?<![\w$.`])(?:reg|logic|bit)\b(?:\s+(?:un)?signed\b)?")
 _ASSIGNED = re.compile(r"\s*(?:<?=(?!=)|[,}])")
+_NEGATIVE_BOUND = re.compile(r"\b(\w+)\s*\[(?:\s*-[^][:]+:|[^][:?]+:\s*-)")
 _NAME = re.compile(r"\s*([A-Za-z_][\w$]*)")
 
 
@@ -41,7 +48,7 @@ def declared_arrays(code: str, module: Span) -> Iterator[ArrayDeclaration]:
 
 
 def with_plain_words(verilog: str, *, even_plain: bool = False) -> str:
-    """With `even_plain`, the selects in a word `[N:0]` are rewritten too, which makes them unsigned."""
+    """With `even_plain`, selects in a word `[N:0]` are rewritten too, which makes them unsigned."""
     code = code_only(verilog)
     edits = []
     for module in module_spans(code).values():
@@ -77,6 +84,13 @@ def with_rows_from_zero(verilog: str, name: str) -> str:
         for start, stop in indices:
             edits += [Edit(start, start, "("), Edit(stop, stop, f") - {lowest}")]
     return edited(verilog, edits)
+
+
+def with_no_rows_below_zero(verilog: str) -> str:
+    """Both front ends wrap an unsigned index round to such rows, which it can never reach."""
+    for name in dict.fromkeys(_NEGATIVE_BOUND.findall(code_only(verilog))):
+        verilog = with_rows_from_zero(verilog, name)
+    return verilog
 
 
 def _uses(code: str, module: Span, name: str) -> Iterator[int]:

@@ -14,7 +14,12 @@ from .entities import entities_wanted, stage_libraries, staged_generics
 from .entity import Entity, EntityPort, StoredSignal
 from .exact_operators import LIBRARY, ExactOperators
 from .ghdl import CRASHED, STANDARDS, TESTED_VERSIONS, Ghdl, explained, find_ghdl
-from .source_text import Header, attribute_specifications, entity_header
+from .source_text import (
+    Header,
+    attribute_specifications,
+    entity_header,
+    without_literal_attributes_of_ports,
+)
 from .synthesis.attributes import apply_attributes
 from .synthesis.dump import parse_dump, with_generics_from
 from .synthesis.expansion import expand_gates
@@ -87,7 +92,9 @@ class _Converter:
         """Only synthesis sees our operators: the simulator is to run the source as it is."""
         operators = ExactOperators(list(self.texts.values()))
         for name, text in self.texts.items():
-            (self.folder / name).write_text(operators.with_aliases(text), "ascii")
+            # GHDL 2.0 crashes on an attribute of an input, and we have its value from the text.
+            plain = without_literal_attributes_of_ports(text)
+            (self.folder / name).write_text(operators.with_aliases(plain), "ascii")
         (self.folder / _OPERATORS_FILE).write_text(operators.packages(), "ascii")
         yield
         (self.folder / _OPERATORS_FILE).unlink()
@@ -132,8 +139,8 @@ class _Converter:
                 raise
         modules = self._modules(ghdl, entity, _NO_MEMORIES)
         text = (
-            f"GHDL {ghdl.version} crashes while it looks for memories in {entity}, so each array is "
-            "read as registers. A newer GHDL may keep the RAMs."
+            f"GHDL {ghdl.version} crashes while it looks for memories in {entity}, so each array "
+            "is read as registers. A newer GHDL may keep the RAMs."
         )
         self.notes.append(Note(Topic.REMOVED_STATE, text))
         return modules
@@ -153,7 +160,7 @@ class _Converter:
                 # A gate in the body of a library's function belongs to the line that calls it.
                 is_own = gate.place is not None and gate.place.file in self.texts
                 place = gate.place = gate.place if is_own else place and place._replace(column=1)
-        modules = modules_of_dump(dumped, self.text_at)
+        modules = modules_of_dump(dumped)
         for module in modules:
             expand_gates(module, self.text_at)
         return modules
@@ -171,8 +178,8 @@ class _Converter:
             if has_lost_logic(module, plain):
                 if module.rams:
                     text = (
-                        f"GHDL {ghdl.version} loses a latch in {module.name}, so that entity is read "
-                        "without its inference, and each array in it as registers."
+                        f"GHDL {ghdl.version} loses a latch in {module.name}, so that entity is "
+                        "read without its inference, and each array in it as registers."
                     )
                     self.notes.append(Note(Topic.REMOVED_STATE, text))
                 module.take_logic_of(plain())

@@ -3,7 +3,8 @@
 It makes `address < 16` into `address < 0` if the address has four bits, and its netlist keeps no
 trace of the 16. So each architecture gets aliases, on a line that it already has, which hide the
 library's operators behind ours. Ours pass an integer that fits on to the library's, and so give
-the same gates wherever GHDL was right.
+the same gates wherever GHDL was right. `resize` of a signed number is replaced in the same way,
+since GHDL drops the sign.
 """
 
 import re
@@ -18,11 +19,18 @@ LIBRARY = "outvote_exact"
 
 _COMPARISONS = ("<", "<=", ">", ">=", "=", "/=")
 _UNIT = re.compile(r"\b(?:architecture\s+\w+\s+of\s+(\w+)|package\s+body\s+(\w+))\s+is\b", re.I)
+_OWN_FUNCTION = re.compile(r'\bfunction\s+("\S+?"|resize(?=\s*\([^:]*:[\w\s.]*\bsigned\b))', re.I)
 # A statement that returns the library's result if the integer fits, and else goes on.
 _IF_IT_FITS = """
     if vector'length > 30 or vector'length < 1 then return {plain};
     elsif number >= {lowest} and number < 2 ** ({bits}) then return {plain};
     end if;"""
+_SIGNED = "ieee.numeric_std.signed"
+_RESIZE = f"""
+    if new_size < 1 or new_size >= arg'length then return ieee.numeric_std.resize(arg, new_size);
+    end if;
+    return {_SIGNED}(ieee.numeric_std.resize(ieee.numeric_std."&"(arg(arg'left),
+      ieee.numeric_std.resize(ieee.numeric_std.unsigned(arg), new_size - 1)), new_size));"""
 
 
 class _Operands(NamedTuple):
@@ -50,7 +58,9 @@ _OPERANDS = (
 
 
 class _Function(NamedTuple):
-    operator: str
+    """`name` has quotes if it is an operator."""
+
+    name: str
     signature: str
     heading: str
     body: str
@@ -62,7 +72,7 @@ class ExactOperators:
     def __init__(self, texts: Sequence[str]) -> None:
         self._texts = texts
         # An operator that the design declares itself would clash with our alias.
-        self._declared = set(re.findall(r'\bfunction\s+"(\S+)"', "\n".join(texts).lower()))
+        self._declared = {name.lower() for text in texts for name in _OWN_FUNCTION.findall(text)}
         self._has_numeric_std = any("numeric_std" in text.lower() for text in texts)
         self._used: set[str] = set()
 
@@ -105,12 +115,15 @@ class ExactOperators:
             anywhere = package == "numeric_std" and self._has_numeric_std
             if anywhere or f"ieee.{package}." in context:
                 self._used.add(package)
-                for operator, signature, _, _ in _functions(package):
-                    if operator not in self._declared:
-                        yield f'alias "{operator}" is {LIBRARY}.{package}."{operator}" {signature};'
+                for name, signature, _, _ in _functions(package):
+                    if name not in self._declared:
+                        yield f"alias {name} is {LIBRARY}.{package}.{name} {signature};"
 
 
 def _functions(package: str) -> Iterator[_Function]:
+    if package == "numeric_std":
+        heading = f"function resize(arg : {_SIGNED}; new_size : natural) return {_SIGNED}"
+        yield _Function("resize", f"[{_SIGNED}, natural return {_SIGNED}]", heading, _RESIZE)
     for operands in (operands for operands in _OPERANDS if operands.package == package):
         for operator in _COMPARISONS:
             for order in (("vector", "number"), ("number", "vector")):
@@ -142,7 +155,7 @@ def _function(operands: _Operands, operator: str, order: tuple[str, str], result
     types = {"vector": operands.vector, "number": operands.integer}
     parameters = "; ".join(f"{name} : {types[name]}" for name in order)
     return _Function(
-        operator,
+        f'"{operator}"',
         f"[{', '.join(types[name] for name in order)} return {result}]",
         f'function "{operator}"({parameters}) return {result}',
         _IF_IT_FITS.format(plain=plain, lowest=lowest, bits=bits) + f"\n    return {outside};",

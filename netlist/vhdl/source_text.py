@@ -16,6 +16,7 @@ __all__ = [
     "declared_entities",
     "entity_header",
     "instantiated_units",
+    "without_literal_attributes_of_ports",
 ]
 
 _TEXTS_KEPT = 512
@@ -160,3 +161,20 @@ def attribute_specifications(vhdl: str) -> Iterator[AttributeSpecification]:
             yield AttributeSpecification(
                 found[1], target.strip(), found[3].lower(), value, unit, line
             )
+
+
+def without_literal_attributes_of_ports(vhdl: str) -> str:
+    """With blanks for each specification that gives a literal to ports that this text declares."""
+    code = code_only(vhdl)
+    specifications = list(_SPECIFICATION.finditer(code))
+    headers = [entity_header(vhdl, name) for name in declared_entities(vhdl) if specifications]
+    ports = [port for header in headers if header for port in header.ports]
+    names = {name.lower() for port in ports for name in port.names}
+    for found in specifications:
+        targets = {target.strip().lower() for target in found[2].split(",")}
+        is_literal = re.fullmatch(r'\s*(?:"_*"|-?\d+|true|false)\s*', found[4], re.IGNORECASE)
+        # The design may read the value, as in `pin'loc`.
+        is_read = re.search(rf"'\s*{found[1]}\b", code, re.IGNORECASE)
+        if targets <= names and is_literal and not is_read:
+            vhdl = vhdl[: found.start()] + re.sub(r"\S", " ", found[0]) + vhdl[found.end() :]
+    return vhdl

@@ -13,6 +13,7 @@ from ..cells.liberty import MARK, tri_state_cells
 from ..origin import Snapshot
 from ..sources import LIBERTY, VERILOG, Sources
 from ..verilog.arrays import with_plain_words, with_rows_from_zero
+from ..verilog.load_order import load_order_commands
 from ..verilog.module_names import code_only, declared_modules, unused_modules
 from ..vhdl.conversion import Converted, convert_vhdl
 from .large_arrays import READ_MARK, ArrayCheck
@@ -121,6 +122,10 @@ class Elaborator:
         for entity in vhdl.entities:
             converted = staging.add_text(entity.rtlil, "il", f"GHDL's netlist of {entity.name}")
             self._first.append(f"read_rtlil -nooverwrite {converted}")
+        if boxes := {box for entity in vhdl.entities for box in entity.boxes}:
+            # Yosys would prefer a component's empty module to one that it has yet to elaborate.
+            declared = {m for text in staging.texts().values() for m in declared_modules(text)}
+            self._first += [f"delete ={script_word('module', m)}" for m in sorted(boxes & declared)]
         self._contents = staging.contents()
         staging.rewrite(with_plain_words)
         self._has_unsigned_selects = False
@@ -218,7 +223,10 @@ class Elaborator:
             settings = "".join(f" -G {name}={value}" for name, value in self.parameters.items())
             return [f"{_SLANG} --best-effort-hierarchy --top {top}{settings} {self._files}"]
         flags = " -defer" if self._defer else ""
-        return reading_commands(front_end + flags, self._files, top, self.parameters, self.staging)
+        return [
+            *reading_commands(front_end + flags, self._files, top, self.parameters, self.staging),
+            *load_order_commands(self.staging.texts()),
+        ]
 
     def _find_top(self, front_end: str) -> str:
         """The one module that no other instantiates."""

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from ...common.files import working_folder
 from ..origin import Snapshot
+from ..verilog.load_order import LOAD, assignments_at_once
 from ..verilog.module_names import code_only, module_spans
-from ..verilog.scanning import Edit, edited, groups_from, split_outside_groups
+from ..verilog.scanning import Edit, Span, edited, split_outside_groups
 from .elaborator import reading_commands
 from .mapping import word_steps
 from .modules import memory_of, modules_of
@@ -20,7 +21,6 @@ from .tools import ToolError, Yosys
 
 __all__ = ["FileLoad", "LoadedMemory", "loaded_memories"]
 
-_CALL = re.compile(r"\$(readmem[bh])\s*\(")
 _MARK = re.compile(r"outvote_load (readmem[bh]) (\S+) (\d) ([01])")
 _RESULT = "outvote_loads.json"
 
@@ -77,7 +77,7 @@ def _with_displays(verilog: str) -> str:
     code = code_only(verilog)
     spans = module_spans(code).values()
     edits = []
-    for call in _CALL.finditer(code):
+    for call in LOAD.finditer(code):
         arguments = list(split_outside_groups(code, call.end(), ",", until=")"))
         if len(arguments) < 2:
             continue
@@ -85,20 +85,12 @@ def _with_displays(verilog: str) -> str:
         end = next(
             (span.stop for span in spans if span.start < call.start() < span.stop), len(code)
         )
-        is_last = not _is_assigned_at_once(code[call.end() : end], memory)
+        is_last = not any(assignments_at_once(code, memory, Span(call.end(), end)))
         mark = f"outvote_load {call[1]} {''.join(memory.split())} {len(addresses)} {is_last:d}"
         numbers = "".join(f", 32'd0 + ({address})" for address in addresses)
         text = f'$display("{mark} {"%b" * len(addresses)}%s"{numbers}, {file}'
         edits.append(Edit(call.start(), arguments[-1].stop, text))
     return edited(verilog, edits)
-
-
-def _is_assigned_at_once(code: str, memory: str) -> bool:
-    for use in re.finditer(rf"(?<![\w$.]){re.escape(memory)}\b", code):
-        selects = groups_from(code, use.end())
-        if selects and re.match(r"\s*=(?!=)", code[selects[-1].stop + 1 :]):
-            return True
-    return False
 
 
 def _loaded(name: str, module: dict[str, Any]) -> Iterator[LoadedMemory]:

@@ -77,7 +77,7 @@ def compare_logic(ours: Netlist, theirs: Netlist, pairs: Correspondence) -> Comp
 
 
 def _constants(netlist: Netlist, paired: Collection[int], *, x_is_free: bool) -> dict[int, int]:
-    """The literals of the registers without a partner that the other reading dropped as constant."""
+    """The literals of the unpaired registers that the other reading dropped as constant."""
     stored = [net for net, node in enumerate(netlist.nodes) if node.kind in STORAGE]
     values = constant_registers(
         netlist, [n for n in stored if n not in paired], x_is_free=x_is_free

@@ -39,7 +39,7 @@ def test_attributes_in_comments(read):
     assert line_with(text, 'shreg_extract = "no"', "late")
     assert line_with(text, "syn_noclockbuf = 1", "clk")
     assert line_with(text, 'syn_hier = "hard"', "module t")
-    assert not line_with(text, "syn_useioff", "plain") and "merge" not in text
+    assert not line_with(text, "syn_useioff", "plain") and "would" not in text
     assert hardened.dropped == ("the attribute fanout in a comment (design.v:8)",)
 
 
@@ -177,7 +177,7 @@ def test_each_instance_keeps_its_own_file(program, read, tmp_path):
 def test_contents_that_are_written_in_are_named(text, options, program, read):
     hardened = harden(read(text), **options)
     digest = hashlib.sha256(program.read_bytes()).hexdigest()
-    header = hardened.verilog().partition("module")[0]
+    header = hardened.verilog().partition("\nmodule")[0]
     assert "$readmemh" not in hardened.verilog()
     for place in (header, " ".join(hardened.notes)):
         assert re.search(rf"program\.hex \(SHA-256 {digest}\)", place)

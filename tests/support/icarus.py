@@ -54,6 +54,7 @@ def responses(folder, verilog, module, netlist, patterns, *, forces=None, genera
         endmodule
     """
     lines = run_bench(folder, verilog, bench, generation=generation)
+    lines = [line for line in lines if "Not enough words" not in line]
     assert len(lines) == len(runs) * len(patterns)
     if forces is None:
         return lines

@@ -4,15 +4,17 @@ GHDL's own expansion of an index goes wrong unless each step is a power of two, 
 leave indices to us. An index outside its range stops a VHDL simulation, so any value will do there.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 from typing import NamedTuple
 
 from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
 from .gates import Gate, Module, Place, Word, number, unknown
-from .wiring import TextAt
 
 __all__ = ["expand_gates"]
+
+# The source text from a place to the end of its line, in lower case.
+TextAt = Callable[[Place | None], str]
 
 _INVERTED = {"nand": "and", "nor": "or"}
 # The comparison under which the first operand is the result.

@@ -208,6 +208,7 @@ class Module:
         used = {gate for gate in self.gates if gate.module or gate.attributes}
         stack = [bit for port in self.outputs for bit in port.bits]
         stack += [bit for gate in used for word in gate.inputs for bit in word]
+        stack += [bit for ram in self.rams for bit in set(ram.initial)]
         for access in (access for ram in self.rams for access in ram.ports):
             stack += [*access.address, *access.data, access.enable, access.edge or ZERO]
         while stack:

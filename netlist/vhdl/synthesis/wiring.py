@@ -1,15 +1,10 @@
 """Makes modules of GHDL's listing. Constants, slices and concatenations become plain wiring."""
 
-from collections.abc import Callable
-
 from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
 from .dump import DumpedGate, DumpedModule, Net
-from .gates import Gate, Module, Place, Port, Ram, RamPort, Word, number, unknown
+from .gates import Gate, Module, Port, Ram, RamPort, Word, number, unknown
 
-__all__ = ["TextAt", "modules_of_dump"]
-
-# The source text from a place to the end of its line, in lower case.
-TextAt = Callable[[Place | None], str]
+__all__ = ["modules_of_dump"]
 
 _MEMORIES = ("memory", "memory_init")
 _MEMORY_PORTS = ("mem_rd", "mem_rd_sync", "mem_wr_sync")
@@ -19,11 +14,11 @@ _FILLED = {"const_0": ZERO, "const_1": ONE, "const_X": UNKNOWN, "const_Z": FLOAT
 _LOGIC = {(0, 0): ZERO, (1, 0): ONE, (0, 1): FLOATING, (1, 1): UNKNOWN}
 
 
-def modules_of_dump(dumped: list[DumpedModule], text_at: TextAt) -> list[Module]:
+def modules_of_dump(dumped: list[DumpedModule]) -> list[Module]:
     modules = {source.name: Module(source.name) for source in dumped}
     types = {source.name: source.generic_types for source in dumped}
     for source in {source.name: source for source in dumped}.values():
-        _Wiring(source, modules, types, text_at).fill()
+        _Wiring(source, modules, types).fill()
     return list(modules.values())
 
 
@@ -33,13 +28,11 @@ class _Wiring:
         source: DumpedModule,
         modules: dict[str, Module],
         generic_types: dict[str, dict[str, str]],
-        text_at: TextAt,
     ) -> None:
         self.source = source
         self.module = modules[source.name]
         self.modules = modules
         self.generic_types = generic_types
-        self.text_at = text_at
         self.words: dict[Net, Word] = {}
         self.same: dict[int, int] = {}
         self.drivers = {net: gate for gate in source.gates for net in gate.outputs}
@@ -117,9 +110,6 @@ class _Wiring:
         word: Word = self.word(gate.inputs[0] if gate.inputs else None, width)
         if kind == "extract":
             return word[gate.numbers[0] :][:width]
-        if kind == "strunc" and self.text_at(gate.place).startswith(("resize", ".resize")):
-            # GHDL drops the sign, which `resize` keeps.
-            return (*word[: width - 1], word[-1])
         if kind in ("utrunc", "strunc", "nop", "port", "enable"):
             return word[:width]
         if kind in ("uextend", "sextend"):

@@ -52,7 +52,8 @@ class RecordedSignals:
     def candidates(self, signal: StoredSignal) -> Iterator[Bits]:
         """Its levels, `[time, bit]` from the left; more than once if it is not clear which it is.
 
-        The first row has its initial value. Some releases list the passes of a loop upwards, whichever way it runs.
+        The first row has its initial value. Some releases list the passes of a loop upwards,
+        whichever way it runs.
         """
         for tree in _find(self._design, signal.path):
             yield self._levels(list(_leaves(tree)), signal.width)

@@ -1,6 +1,7 @@
 """The proof and the campaigns catch broken designs, and the figures follow from the counts."""
 
 import re
+from dataclasses import replace
 
 import pytest
 

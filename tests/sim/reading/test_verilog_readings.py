@@ -6,7 +6,7 @@ import pytest
 
 from outvote.fpga import synthesize
 from outvote.harden import harden
-from outvote.harden.verilog import module_text
+from outvote.harden.verilog.file_text import FileText
 from outvote.netlist import load
 from outvote.netlist.slang import run as slang_run
 from outvote.netlist.yosys import elaborator
@@ -28,6 +28,7 @@ def ram(word, low, high, rows="[0:7]", index="s"):
       assign y = m[{index}];""")
 
 
+WORDS = "words.hex"
 DESIGNS = {
     "ascending word": ram("[0:7]", "[0:3]", "[4:7]"),
     "ascending word by width": ram("[0:7]", "[0 +: 4]", "[7 -: 4]"),
@@ -48,6 +49,10 @@ DESIGNS = {
         "reg [7:0] r [-2:1]; assign y = r[$signed(s[1:0])];\n"
         "always @(posedge clk) begin r[-2] <= d; r[-1] <= r[-2]; r[0] <= r[-1]; r[1] <= r[0]; end"
     ),
+    "cleared, loaded and patched": module(
+        "reg [7:0] m [0:7]; integer k; always @(posedge clk) if (e & f) m[s] <= d; assign y = m[s];\n"
+        f'initial begin for (k = 0; k < 8; k = k + 1) m[k] = 7; $readmemh("{WORDS}", m); m[1] = 3; end'
+    ),
     "index past the end": module(
         "reg [7:0] q = 0; wire [2:0] v = d; wire [1:6] w = d; assign y = q;\n"
         "always @(posedge clk) q <= {v[s], w[s], w[s +: 2], d[s +: 4]};"
@@ -65,6 +70,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize("name", DESIGNS)
 def test_hardened_rightly(name, read, tmp_path):
+    (tmp_path / WORDS).write_text("0f f0 33")
     hardened = harden(read(DESIGNS[name]))
     assert hardened.reading_confirmed, hardened.reading_check
     assert_alike(tmp_path, DESIGNS[name], hardened)
@@ -75,7 +81,7 @@ def words_as_declared(monkeypatch):
     monkeypatch.setattr(elaborator, "with_plain_words", lambda text: text)
 
 
-@pytest.mark.parametrize("name", ["ascending word", "word from 8"])
+@pytest.mark.parametrize("name", ["ascending word", "ascending word by width"])
 @pytest.mark.parametrize(
     "command", ["harden t.v -o out.v", "inject t.v --csv out.v", "synth t.v --target ice40"]
 )
@@ -98,7 +104,10 @@ def test_a_misread_that_no_random_run_would_show_is_caught(words_as_declared, re
         inject(read(text), faults="upset")
 
 
-def test_simulation_catches_what_the_proof_leaves_open(words_as_declared, read, monkeypatch):
+def test_simulation_catches_what_the_proof_leaves_open(
+    words_as_declared, read, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("OUTVOTE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(same_logic, "_MOST_TRIES", 0)
     with pytest.raises(ReadingDiffers, match=r"design.v:1: .*'y\[\d\]'.* in random cycle"):
         confirm_reading(read(DESIGNS["ascending word"]))
@@ -107,20 +116,24 @@ def test_simulation_catches_what_the_proof_leaves_open(words_as_declared, read, 
 
 
 def test_an_unsigned_index_into_rows_below_0_is_caught(read):
-    """Our own file once had that, and `read_verilog` takes the index for a signed one."""
-    with pytest.raises(ReadingDiffers, match="design.v:2"):
-        confirm_reading(read(DESIGNS["rows below 0"].replace("$signed(s)", "s")))
+    """Both front ends would take it for a signed one."""
+    text = DESIGNS["rows below 0"].replace("$signed(s)][", "s][")
+    with pytest.raises(ReadingDiffers, match=r"design.v:\d: .* differently"):
+        confirm_reading(read(text))
 
 
 def test_the_written_file_is_read_by_both(read, monkeypatch):
-    """With its words declared the other way round, it means something else to a simulator."""
+    """With its words declared the other way round, `read_verilog` swaps their halves."""
     original = read(ram("[7:0]", "[3:0]", "[7:4]"))
-    lines = module_text.array_lines
+    text = FileText.text
 
     def ascending(*arguments):
-        return (line.replace("reg [7:0] m", "reg [11:4] m") for line in lines(*arguments))
+        verilog = text(*arguments).replace("reg [7:0] m ", "reg [0:7] m ")
+        return verilog.replace("address][3:0]", "address][0:3]").replace(
+            "address][7:4]", "address][4:7]"
+        )
 
-    monkeypatch.setattr(module_text, "array_lines", ascending)
+    monkeypatch.setattr(FileText, "text", ascending)
     monkeypatch.setattr(elaborator, "with_plain_words", lambda text: text)
     with pytest.raises(ReadingDiffers, match="in the hardened file"):
         harden(original)

@@ -58,6 +58,14 @@ DESIGNS = {
     "cut divisor": entity("", clocked("y <= resize(s mod 9, 4) & resize(s / 10, 4);")),
     "match operator": entity("", clocked('y(0) <= s ?= "1-0"; y(1) <= s ?/= "-1-";')),
     "signed resize": entity("", clocked("y(3 downto 0) <= unsigned(resize(signed(d), 4));")),
+    "signed resize of a constant": entity(
+        "function resize(v : std_logic) return std_logic is begin return v; end;",
+        clocked("y <= unsigned(resize(to_signed(82, 8), 2)) & d(5 downto 1) & resize(e);"),
+    ),
+    "table in a signal": entity(
+        'type rows is array (3 to 4) of unsigned(1 to 8); signal m : rows := (x"14", x"f3");',
+        clocked("y <= m(to_integer(s(0 downto 0)) + 3);"),
+    ),
     "table": entity(
         "type rows is array (0 to 3) of std_logic_vector(4 downto 0); "
         'constant glyph : rows := ("11101", "01100", "11010", "10010");',
@@ -134,7 +142,7 @@ MENDS = {
     "indexed bit": (conversion, "add_missed_storage", edges_tied_low),
     "cut literal": (exact_operators.ExactOperators, "with_aliases", lambda _, text: text),
     "match operator": (expansion._Expander, "_compare_with_metavalues", lambda *_: None),
-    "signed resize": (conversion._Converter, "text_at", lambda *_: ""),
+    "signed resize": (exact_operators.ExactOperators, "with_aliases", lambda _, text: text),
     "table": (conversion, "_SYNTHESIS", ("--latches", "--out=dump")),
     "write first": (conversion, "forward_writes", lambda _: None),
     "ascending slice": (wiring._Wiring, "_widen_index", lambda *_: None),
@@ -262,10 +270,10 @@ def test_a_dont_care_and_an_unset_value_are_no_false_alarm(ghdl, read):
         "v <= s(1 downto 0) when e = '1' else \"--\";\n"
         + clocked(
             "if v = 0 then y(0) <= '1'; else y(0) <= '0'; end if; line <= '0' & line(3 downto 1); "
-            "if line < 8 then y(1) <= '1'; else y(1) <= '0'; end if;"
+            "if line < 8 then y(1) <= '1'; else y(1) <= '0'; end if; y(2) <= f;"
         ),
     )
-    assert confirm_reading(read(text, "t.vhd")).confirmed
+    assert confirm_reading(read(text, "t.vhd")).check.endswith("a value that is U or X")
 
 
 def test_what_no_flip_flop_can_do_is_refused_by_line(ghdl, read):
@@ -284,3 +292,16 @@ def test_a_gate_that_is_not_known_is_refused_by_line(usual_ghdl, read, monkeypat
     monkeypatch.delitem(rtlil._UNSIGNED, "add")
     with pytest.raises(ValueError, match=r"t\.vhd:7: GHDL makes a add gate"):
         read(STALE, "t.vhd")
+
+
+def test_floating_and_unassigned_outputs(ghdl, read):
+    """GHDL's synthesis makes z of both."""
+    text = entity(
+        """signal half : unsigned(1 downto 0) := "10";""",
+        "half(0) <= e when rising_edge(clk); y(7 downto 2) <= d(3 downto 0) & half;\n"
+        'with s select y(1 downto 0) <= d(1 downto 0) when "000", "01" when "001", "ZZ" when others;',
+    )
+    hardened = harden(read(text, "t.vhd"))
+    assert hardened.reading_confirmed
+    floating = [name for name in hardened.original.output_names if "$enable" in name]
+    assert "y$enable[0]" in floating
