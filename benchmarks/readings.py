@@ -14,7 +14,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from designs import public_designs
-
 from outvote.netlist import load
 from outvote.sim import confirm_reading
 
