@@ -42,6 +42,7 @@ _SYNTHESIS = ("--latches", "-de", "--out=dump")
 _NO_MEMORIES = "-dm"
 # Infer no flip-flop or latch either, and keep the gates of the outputs.
 _NO_INFERENCE = ("-di", "-dc", _NO_MEMORIES)
+_RIGHT_TABLES = ("5.0", "6.0")
 
 
 @dataclass(frozen=True)
@@ -167,27 +168,31 @@ class _Converter:
 
     def _mend(self, ghdl: Ghdl, entity: str, modules: list[Module]) -> None:
         @cache
-        def uninferred() -> list[Module]:
+        def synthesized(*options: str) -> list[Module]:
             try:
-                return self._modules(ghdl, entity, *_NO_INFERENCE)
+                return self._modules(ghdl, entity, *options)
             except ToolError as error:
                 raise explained(error, entity, str) from None
 
         for number, module in enumerate(modules):
-            plain = partial(lambda place: uninferred()[place], number)
+            plain = partial(lambda place: synthesized(*_NO_INFERENCE)[place], number)
             if has_lost_logic(module, plain):
-                if module.rams:
-                    text = (
-                        f"GHDL {ghdl.version} loses a latch in {module.name}, so that entity is "
-                        "read without its inference, and each array in it as registers."
-                    )
-                    self.notes.append(Note(Topic.REMOVED_STATE, text))
-                module.take_logic_of(plain())
+                self._take_logic(module, plain(), f"GHDL {ghdl.version} loses a latch")
+            elif ghdl.version not in _RIGHT_TABLES and any(r.joins_indices for r in module.rams):
+                cause = f"GHDL {ghdl.version} misreads an array of several dimensions"
+                self._take_logic(module, synthesized(_NO_MEMORIES)[number], cause)
             defaults = partial(self._output_default, module, plain)
             fill_unassigned(module, self.unassigned, defaults)
             forward_writes(module)
             add_missed_storage(module)
             restore_initial_values(module, defaults)
+
+    def _take_logic(self, module: Module, other: Module, cause: str) -> None:
+        """`other` is the same entity without memories."""
+        if module.rams:
+            text = f"{cause} in {module.name}, so each array in that entity is read as plain logic."
+            self.notes.append(Note(Topic.REMOVED_STATE, text))
+        module.take_logic_of(other)
 
     def _entity_of(self, module: Module) -> str:
         """Its name in lower case. That of the module also tells its generics."""

@@ -108,11 +108,16 @@ class RamPort:
 
 @dataclass(eq=False)
 class Ram:
-    """`gate` has the name, place and attributes. The `ports` are in the order in which they act."""
+    """`gate` has the name, place and attributes. The `ports` are in the order in which they act.
+
+    One that `joins_indices` has several dimensions, and not each a power of two. GHDL 2.0 puts its
+    indices side by side all the same.
+    """
 
     gate: Gate
     initial: Word
     ports: list[RamPort]
+    joins_indices: bool = False
 
     @property
     def width(self) -> int:

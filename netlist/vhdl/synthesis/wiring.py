@@ -187,8 +187,17 @@ class _Wiring:
         while link in following:
             port = following.pop(link)
             ram.ports.append(self._ram_port(port))
+            depth = size // len(ram.ports[-1].data)
+            ram.joins_indices |= depth.bit_count() > 1 and self._is_joined(port, memory)
             link = port.outputs[0]
         self.module.rams.append(ram)
+
+    def _is_joined(self, port: DumpedGate, memory: DumpedGate) -> bool:
+        """A concatenation of the design's own is listed before the memory."""
+        address = self.drivers.get(port.inputs[1]) if port.inputs[1] else None
+        if address is None or not address.kind.startswith("$concat"):
+            return False
+        return self.source.gates.index(address) > self.source.gates.index(memory)
 
     def _ram_port(self, port: DumpedGate) -> RamPort:
         address, *pins = (self.word(net) for net in port.inputs[1:])

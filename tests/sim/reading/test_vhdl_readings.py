@@ -66,6 +66,18 @@ DESIGNS = {
         'type rows is array (3 to 4) of unsigned(1 to 8); signal m : rows := (x"14", x"f3");',
         clocked("y <= m(to_integer(s(0 downto 0)) + 3);"),
     ),
+    "table large enough for a ROM": entity(
+        "type rows is array (8 downto 1) of unsigned(12 downto 8); constant m : rows := "
+        '("01101", "10001", "00111", "00101", "10101", "01110", "01101", "11010");',
+        clocked("y <= (others => m(to_integer(s) + 1)(to_integer(d) mod 5 + 8));"),
+    ),
+    "RAM of three by five": entity(
+        "type grid is array (0 to 2, 0 to 4) of unsigned(7 downto 0); signal m : grid;",
+        clocked(
+            "if e = '1' then m(to_integer(s) mod 3, to_integer(d) mod 5) <= d; end if; "
+            "y <= m(to_integer(d(7 downto 4)) mod 3, to_integer(s) mod 5);"
+        ),
+    ),
     "table": entity(
         "type rows is array (0 to 3) of std_logic_vector(4 downto 0); "
         'constant glyph : rows := ("11101", "01100", "11010", "10010");',
