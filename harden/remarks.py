@@ -117,3 +117,9 @@ def _simulation_notes(netlist: Netlist, options: Options) -> Iterator[Note]:
             "promise is broken."
         )
         yield Note(Topic.HARDENING, text)
+    if elaborated and elaborated.sensitivity_lists:
+        text = (
+            f"A sensitivity list (as at {elaborated.sensitivity_lists[0]}) is taken as complete, "
+            "as in synthesis. A simulation of the source differs if one lacks a signal."
+        )
+        yield Note(Topic.HARDENING, text)

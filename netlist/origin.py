@@ -38,6 +38,7 @@ class Elaborated:
 
     `registers` has the name of each register bit's node, or the value that stands for it if it is
     no flip-flop. `foreign` is by path. `dropped` names what the source has and the modules lack.
+    `pragmas` and `sensitivity_lists` are places at which a simulator may read it otherwise.
     """
 
     modules: bytes = field(repr=False)
@@ -46,6 +47,7 @@ class Elaborated:
     foreign: Mapping[str, Foreign]
     file_names: Mapping[str, str] = field(default_factory=dict)
     pragmas: tuple[str, ...] = ()
+    sensitivity_lists: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
 
     def decoded(self) -> dict[str, dict[str, Any]]:

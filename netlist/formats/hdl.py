@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +15,7 @@ from ..origin import Origin, Snapshot
 from ..slang.run import start_early
 from ..sources import LIBERTY, VERILOG, VHDL, Sources
 from ..verilog.case_pragmas import pragma_lines
+from ..verilog.simulation_only import hidden_from_synthesis, listed_sensitivities
 from ..vhdl.released_text import stage_as_released
 from ..yosys.elaborator import Elaborator, staged
 from ..yosys.flattening import flatten
@@ -68,18 +69,22 @@ def origin_of(design: RawDesign, elaborator: Elaborator) -> Origin[Netlist]:
     """Of the netlist that was just made of this design."""
     sources = elaborator.sources
     snapshot = elaborator.snapshot()
-    pragmas = [
-        f"{snapshot.file_names[file]}:{line}"
-        for file, text in snapshot.texts().items()
-        for line in pragma_lines(text)
-    ]
+    texts = snapshot.texts()
+
+    def places(lines_of: Callable[[str], Iterable[int]], texts: Mapping[str, str]) -> list[str]:
+        names = snapshot.file_names
+        return [f"{names[file]}:{line}" for file, text in texts.items() for line in lines_of(text)]
+
+    hidden = places(hidden_from_synthesis, {**texts, **elaborator.vhdl.texts})
+    unread = [f"the code for simulators only at {place}" for place in hidden]
     elaborated = design.elaborated(design.name)
     if elaborated is not None:
         elaborated = replace(
             elaborated,
             file_names=snapshot.file_names,
-            pragmas=tuple(pragmas),
-            dropped=elaborator.vhdl.dropped,
+            pragmas=tuple(places(pragma_lines, texts)),
+            sensitivity_lists=tuple(places(listed_sensitivities, texts)),
+            dropped=(*elaborator.vhdl.dropped, *unread),
         )
     return Origin(
         digest=_digest(elaborator, design.name),

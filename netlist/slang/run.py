@@ -12,7 +12,13 @@ from ..verilog.case_pragmas import with_explicit_pragmas
 from ..yosys.mapping import GATE_STEPS, RESULT_FILE, word_steps
 from ..yosys.staging import real_names
 from ..yosys.tools import Watch, Yosys
-from ..yosys.unknown_values import DIVISION_BY_ZERO, INDEX_OUTSIDE, OVERLAPPING_CASES, write_rules
+from ..yosys.unknown_values import (
+    DIVISION_BY_ZERO,
+    IDENTITY_WITH_X,
+    INDEX_OUTSIDE,
+    OVERLAPPING_CASES,
+    write_rules,
+)
 
 __all__ = ["slang_gates", "start_early"]
 
@@ -93,6 +99,7 @@ def _script(snapshot: Snapshot, black_boxes: Sequence[str]) -> list[str]:
         "opt_merge t:* t:$*dff* %d t:$*dlatch* %d t:$pmux %d",
         "opt_clean",
         "setattr -unset src -unset hdlname",
+        IDENTITY_WITH_X,
         OVERLAPPING_CASES,
         DIVISION_BY_ZERO,
         INDEX_OUTSIDE,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from ...common.notes import Note, Topic
@@ -14,6 +14,7 @@ from .entities import entities_wanted, stage_libraries, staged_generics
 from .entity import Entity, EntityPort, StoredSignal
 from .exact_operators import LIBRARY, ExactOperators
 from .ghdl import CRASHED, STANDARDS, TESTED_VERSIONS, Ghdl, explained, find_ghdl
+from .implicit_defaults import scalar_types, with_explicit_defaults
 from .source_text import (
     Header,
     attribute_specifications,
@@ -47,12 +48,14 @@ _RIGHT_TABLES = ("5.0", "6.0")
 
 @dataclass(frozen=True)
 class Converted:
-    """`top` is the top module if that is an entity. `dropped` names what the modules lack."""
+    """`top` is the top module if that is an entity. `dropped` names what the modules lack, and
+    `texts` has the staged VHDL."""
 
     entities: tuple[Entity, ...] = ()
     top: str | None = None
     notes: tuple[Note, ...] = ()
     dropped: tuple[str, ...] = ()
+    texts: Mapping[str, str] = field(default_factory=dict)
 
 
 def convert_vhdl(sources: Sources, staging: Staging) -> Converted:
@@ -72,7 +75,7 @@ def convert_vhdl(sources: Sources, staging: Staging) -> Converted:
         )
         notes.append(Note(Topic.NOT_CHECKED, text))
     top = entities[0].module if is_top else None
-    return Converted(entities, top, tuple(notes), tuple(converter.dropped))
+    return Converted(entities, top, tuple(notes), tuple(converter.dropped), converter.texts)
 
 
 class _Converter:
@@ -92,9 +95,10 @@ class _Converter:
     def exact_operators(self) -> Iterator[None]:
         """Only synthesis sees our operators: the simulator is to run the source as it is."""
         operators = ExactOperators(list(self.texts.values()))
+        scalars = scalar_types(list(self.texts.values()))
         for name, text in self.texts.items():
             # GHDL 2.0 crashes on an attribute of an input, and we have its value from the text.
-            plain = without_literal_attributes_of_ports(text)
+            plain = with_explicit_defaults(without_literal_attributes_of_ports(text), scalars)
             (self.folder / name).write_text(operators.with_aliases(plain), "ascii")
         (self.folder / _OPERATORS_FILE).write_text(operators.packages(), "ascii")
         yield

@@ -25,6 +25,8 @@ _IF_IT_FITS = """
     if vector'length > 30 or vector'length < 1 then return {plain};
     elsif number >= {lowest} and number < 2 ** ({bits}) then return {plain};
     end if;"""
+_IF_TOO_WIDE = """
+    if vector'length > 31 or vector'length < 1 then return {plain}; end if;"""
 _SIGNED = "ieee.numeric_std.signed"
 _RESIZE = f"""
     if new_size < 1 or new_size >= arg'length then return ieee.numeric_std.resize(arg, new_size);
@@ -128,9 +130,9 @@ def _functions(package: str) -> Iterator[_Function]:
         for operator in _COMPARISONS:
             for order in (("vector", "number"), ("number", "vector")):
                 yield _function(operands, operator, order, "boolean")
-        if operands.integer == "natural":
-            for operator in ("/", "mod", "rem"):
-                yield _function(operands, operator, ("vector", "number"), operands.vector)
+        for operator in () if operands.is_synopsys else ("*", "/", "mod", "rem"):
+            for order in (("vector", "number"), ("number", "vector")):
+                yield _function(operands, operator, order, operands.vector)
 
 
 def _function(operands: _Operands, operator: str, order: tuple[str, str], result: str) -> _Function:
@@ -146,17 +148,38 @@ def _function(operands: _Operands, operator: str, order: tuple[str, str], result
     elif operator in _COMPARISONS:
         # Every value of the vector lies on the same side of the number as 0 does.
         outside = f" {operator} ".join({"vector": "0", "number": "number"}[name] for name in order)
-    elif operator == "/":
-        outside = f"ieee.{operands.package}.shift_right(vector, vector'length)"
     else:
-        outside = f"ieee.{operands.package}.shift_right(vector, 0)"
+        outside = _arithmetic(operands, operator, order)
     bits = "vector'length - 1" if operands.is_signed else "vector'length"
     lowest = f"-(2 ** ({bits}))" if operands.is_signed else "0"
     types = {"vector": operands.vector, "number": operands.integer}
     parameters = "; ".join(f"{name} : {types[name]}" for name in order)
+    if_it_fits = _IF_IT_FITS.format(plain=plain, lowest=lowest, bits=bits)
+    if operator == "*":
+        # One multiplier serves whether the number fits or not.
+        if_it_fits = _IF_TOO_WIDE.format(plain=plain)
     return _Function(
         f'"{operator}"',
         f"[{', '.join(types[name] for name in order)} return {result}]",
         f'function "{operator}"({parameters}) return {result}',
-        _IF_IT_FITS.format(plain=plain, lowest=lowest, bits=bits) + f"\n    return {outside};",
+        f"{if_it_fits}\n    return {outside};",
     )
+
+
+def _arithmetic(operands: _Operands, operator: str, order: tuple[str, str]) -> str:
+    """What the library's body gives for a number that does not fit the vector."""
+    std = "ieee.numeric_std"
+    kind = f"{std}.signed" if operands.is_signed else f"{std}.unsigned"
+    if order[0] == "vector" and operator == "/":
+        return f"{operands.vector}({std}.to_unsigned(0, vector'length))"
+    if order[0] == "vector" and operator != "*" and not operands.is_signed:
+        return f"ieee.{operands.package}.shift_right(vector, 0)"
+    number = f"{std}.unsigned({std}.to_signed(number, 32))"
+    if operator == "*":
+        number = f"{std}.resize({number}, vector'length)"
+    arguments = {"vector": f"{kind}(vector)", "number": f"{kind}({number})"}
+    result = f'{std}."{operator}"({", ".join(arguments[name] for name in order)})'
+    if operator != "*":
+        resize = "resize" if operands.is_signed else f"{std}.resize"
+        result = f"{resize}({result}, vector'length)"
+    return f"{operands.vector}({result})"

@@ -20,7 +20,7 @@ from .elaborator import Elaborator
 from .modules import Modules, TooLarge, modules_of, top_module, used_modules
 from .staging import Staging
 from .tools import ToolError, Yosys, script_word
-from .unknown_values import INDEX_OUTSIDE, OVERLAPPING_CASES, write_rules
+from .unknown_values import IDENTITY_WITH_X, INDEX_OUTSIDE, OVERLAPPING_CASES, write_rules
 
 __all__ = [
     "GATE_STEPS",
@@ -84,6 +84,7 @@ def mapping_steps(top: str, *rules: str) -> list[str]:
     """`rules` are commands that map some cells before the usual ones do."""
     return [
         *word_steps(top),
+        IDENTITY_WITH_X,
         f"write_json {_UNMAPPED}",
         f"log -stderr -nolog {_WORDS_WRITTEN}",
         *rules,

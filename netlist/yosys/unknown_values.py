@@ -5,7 +5,13 @@ Yosys's own rules put whatever value is cheapest there, and not the same one in 
 
 from pathlib import Path
 
-__all__ = ["DIVISION_BY_ZERO", "INDEX_OUTSIDE", "OVERLAPPING_CASES", "write_rules"]
+__all__ = [
+    "DIVISION_BY_ZERO",
+    "IDENTITY_WITH_X",
+    "INDEX_OUTSIDE",
+    "OVERLAPPING_CASES",
+    "write_rules",
+]
 
 _RULES = {
     # A tree of multiplexers, from the highest line of the index down.
@@ -56,10 +62,27 @@ endmodule
 """
         for kind in ("div", "mod")
     ),
+    # No signal is `===` to an x or a z, where Yosys would compare it with 0.
+    "outvote_identity_map.v": "".join(
+        rf"""
+module \${kind} (A, B, Y);
+  parameter A_SIGNED = 0, B_SIGNED = 0, A_WIDTH = 1, B_WIDTH = 1, Y_WIDTH = 1;
+  parameter _TECHMAP_CONSTMSK_A_ = 0, _TECHMAP_CONSTVAL_A_ = 0;
+  parameter _TECHMAP_CONSTMSK_B_ = 0, _TECHMAP_CONSTVAL_B_ = 0;
+  input [A_WIDTH-1:0] A; input [B_WIDTH-1:0] B; output [Y_WIDTH-1:0] Y;
+  localparam IN_A = ^(_TECHMAP_CONSTVAL_A_ & _TECHMAP_CONSTMSK_A_ & ~_TECHMAP_CONSTMSK_B_) === 1'bx;
+  localparam IN_B = ^(_TECHMAP_CONSTVAL_B_ & _TECHMAP_CONSTMSK_B_ & ~_TECHMAP_CONSTMSK_A_) === 1'bx;
+  wire _TECHMAP_FAIL_ = !IN_A && !IN_B;
+  assign Y = {result};
+endmodule
+"""
+        for kind, result in (("eqx", 0), ("nex", 1))
+    ),
 }
 
 # The commands that apply them.
 INDEX_OUTSIDE = "techmap -map outvote_index_map.v t:$shiftx"
+IDENTITY_WITH_X = "techmap -map outvote_identity_map.v t:$eqx t:$nex"
 OVERLAPPING_CASES = "techmap -max_iter 1 -map outvote_overlap_map.v t:$pmux a:parallel_case %i"
 DIVISION_BY_ZERO = "techmap -max_iter 1 -map outvote_division_map.v t:$div t:$mod"
 

@@ -268,3 +268,20 @@ def test_an_excluded_processor_stays_single(tmp_path):
     assert hardened.reading_check.count("by proof") == 2
     assert hardened.netlist.memory_bits == hardened.original.memory_bits
     assert hardened.netlist.flip_flops - hardened.original.flip_flops < 2 * 32 + 12
+
+
+def test_what_only_a_simulator_sees_is_named(read):
+    hardened = harden(
+        read("""module t(input clk, a, b, output reg q); reg both;
+          always @(a) both = a & b;
+          always @(posedge clk) q <= both;
+          // synthesis translate_off
+          initial q = 1;
+          // synthesis translate_on
+        `ifndef SYNTHESIS
+          initial $display("here");
+        `endif
+        endmodule""")
+    )
+    assert [item.rpartition(":")[2] for item in hardened.dropped] == ["4", "7"]
+    assert any("design.v:2" in note and "sensitivity" in note for note in hardened.notes)

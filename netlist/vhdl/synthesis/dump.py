@@ -39,7 +39,7 @@ class DumpedPort:
     attributes: dict[str, Value] = field(default_factory=dict)
 
 
-@dataclass
+@dataclass(eq=False)
 class DumpedGate:
     """`kind` starts with `$` for one of GHDL's own. An input that is left open is `None`."""
 

@@ -149,21 +149,25 @@ class _Wiring:
         self.module.gates.append(gate)
 
     def _widen_index(self, index: Gate, dumped: DumpedGate) -> None:
-        """A slice of an ascending vector starts at a constant less the index. GHDL 2.0 works that
-        out in the index's own width, but its listing has the whole constant."""
-        difference = self.drivers.get(dumped.inputs[0]) if dumped.inputs[0] else None
-        if difference is None or difference.kind != "$sub" or not difference.inputs[0]:
+        """A slice starts at a constant plus or less the index. GHDL 2.0 works that out in the
+        index's own width, but its listing has the whole constant."""
+        total = self.drivers.get(dumped.inputs[0]) if dumped.inputs[0] else None
+        if total is None or total.kind not in ("$add", "$sub"):
             return
-        constant = self.drivers[difference.inputs[0]]
-        lines = self.word(difference.inputs[1])
-        if constant.kind == "$const_SB32" and 1 << len(lines) <= constant.numbers[0] < 1 << 31:
-            highest = constant.numbers[0]
-            width = highest.bit_length()
-            lines += (ZERO,) * (width - len(lines))
-            index.inputs[0] = self.module.add(
-                "sub", index.place, width, number(highest, width), lines
-            )
-            index.numbers[1] = max(index.numbers[1], highest)
+        offset, variable = total.inputs if total.kind == "$sub" else total.inputs[::-1]
+        constant = self.drivers.get(offset) if offset else None
+        lines = self.word(variable)
+        is_cut = index.numbers[1] >= (1 << len(lines)) - 1
+        if constant is None or constant.kind != "$const_SB32" or not is_cut:
+            return
+        bias = (constant.numbers[0] + (1 << 31)) % (1 << 32) - (1 << 31)
+        highest = max(bias, 0) + (1 << len(lines))
+        width = highest.bit_length()
+        lines += (ZERO,) * (width - len(lines))
+        index.inputs[0] = self.module.add(
+            total.kind[1:], index.place, width, number(bias, width), lines
+        )
+        index.numbers[1] = max(index.numbers[1], highest)
 
     def _add_instance(self, dumped: DumpedGate) -> None:
         inputs = [self.word(net) for net in dumped.inputs]

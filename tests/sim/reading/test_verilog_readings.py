@@ -53,6 +53,10 @@ DESIGNS = {
         "reg [7:0] m [0:7]; integer k; always @(posedge clk) if (e & f) m[s] <= d; assign y = m[s];\n"
         f'initial begin for (k = 0; k < 8; k = k + 1) m[k] = 7; $readmemh("{WORDS}", m); m[1] = 3; end'
     ),
+    "identity with x": module(
+        "reg [7:0] q = 0; assign y = q;\n"
+        "always @(posedge clk) q <= {e === 1'bx, f !== 1'bz, s === 3'b1x0, s === 3'd2, d[3:0]};"
+    ),
     "index past the end": module(
         "reg [7:0] q = 0; wire [2:0] v = d; wire [1:6] w = d; assign y = q;\n"
         "always @(posedge clk) q <= {v[s], w[s], w[s +: 2], d[s +: 4]};"

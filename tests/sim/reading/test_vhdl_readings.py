@@ -78,6 +78,32 @@ DESIGNS = {
             "y <= m(to_integer(d(7 downto 4)) mod 3, to_integer(s) mod 5);"
         ),
     ),
+    "slices with offsets": entity(
+        'signal w : unsigned(31 downto 0) := x"12345678"; signal i : integer range 0 to 1; '
+        "signal k : integer range 0 to 3;",
+        "i <= to_integer(s(0 downto 0)); k <= to_integer(s(2 downto 1));\n"
+        + clocked(
+            "w(i * 8 + 23 downto i * 8 + 16) <= d; w(8 * i + 7 downto 8 * i) <= not d; "
+            "y <= w(4 * k + 19 downto 4 * k + 16) & (w(i + 5 downto i + 2) xor w(19 - 4 * k downto 16 - 4 * k));"
+        ),
+    ),
+    "factor that does not fit": entity(
+        "", clocked("y <= resize(s * 20, 8) xor unsigned(resize(-9 * signed(d(3 downto 0)), 8));")
+    ),
+    "dividend that does not fit": entity(
+        "",
+        clocked(
+            "y <= (100 / (s(1 downto 0) & '1')) & unsigned(signed(s) mod 9) "
+            "& unsigned(signed(d(1 downto 0)) / 5);"
+        ),
+    ),
+    "implicit initial values": entity(
+        "type phases is (idle, busy); signal phase : phases; signal count : integer range 9 downto 0;",
+        clocked(
+            "count <= (count + 3) mod 10; if count = 2 then phase <= busy; end if; "
+            "if phase = busy then y <= to_unsigned(count, 8); else y <= d; end if;"
+        ),
+    ),
     "table": entity(
         "type rows is array (0 to 3) of std_logic_vector(4 downto 0); "
         'constant glyph : rows := ("11101", "01100", "11010", "10010");',
