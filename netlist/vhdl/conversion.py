@@ -14,7 +14,7 @@ from .entities import entities_wanted, stage_libraries, staged_generics
 from .entity import Entity, EntityPort, StoredSignal
 from .exact_operators import LIBRARY, ExactOperators
 from .ghdl import CRASHED, STANDARDS, TESTED_VERSIONS, Ghdl, explained, find_ghdl
-from .implicit_defaults import scalar_types, with_explicit_defaults
+from .implicit_defaults import leftmost_values, with_explicit_defaults
 from .source_text import (
     Header,
     attribute_specifications,
@@ -95,10 +95,10 @@ class _Converter:
     def exact_operators(self) -> Iterator[None]:
         """Only synthesis sees our operators: the simulator is to run the source as it is."""
         operators = ExactOperators(list(self.texts.values()))
-        scalars = scalar_types(list(self.texts.values()))
+        leftmost = leftmost_values(list(self.texts.values()))
         for name, text in self.texts.items():
             # GHDL 2.0 crashes on an attribute of an input, and we have its value from the text.
-            plain = with_explicit_defaults(without_literal_attributes_of_ports(text), scalars)
+            plain = with_explicit_defaults(without_literal_attributes_of_ports(text), leftmost)
             (self.folder / name).write_text(operators.with_aliases(plain), "ascii")
         (self.folder / _OPERATORS_FILE).write_text(operators.packages(), "ascii")
         yield

@@ -98,7 +98,8 @@ DESIGNS = {
         ),
     ),
     "implicit initial values": entity(
-        "type phases is (idle, busy); signal phase : phases; signal count : integer range 9 downto 0;",
+        "subtype digit is natural range 9 downto s'right; type phases is (idle, busy); "
+        "signal phase : phases; signal count : digit;",
         clocked(
             "count <= (count + 3) mod 10; if count = 2 then phase <= busy; end if; "
             "if phase = busy then y <= to_unsigned(count, 8); else y <= d; end if;"
