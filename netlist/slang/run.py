@@ -1,5 +1,6 @@
 """Runs Slang on a design's files. The run may start early, beside that of the first front end."""
 
+import re
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -28,6 +29,8 @@ _OPTIONS = (
     "--empty-blackboxes --allow-use-before-declare --allow-genblk-reference -D YOSYS "
     "--unroll-limit 4000000 -Wno-index-oob -Wno-range-oob -Wno-range-width-oob"
 )
+# Yosys writes such names for its temporaries, and Slang stops where one equals a name of its own.
+_NUMBERED_NAME = re.compile(r"\\(\$\d+\s)")
 _STUBS = "outvote_stubs.v"
 # The one run that was started early, by what it reads and does.
 _early: dict[object, Future[str]] = {}
@@ -76,6 +79,7 @@ def _run(snapshot: Snapshot, script: list[str], stubs: str, watches: list[Watch]
         snapshot.write(folder)
         for name, text in snapshot.texts().items():
             plain = with_no_rows_below_zero(with_explicit_pragmas(text))
+            plain = _NUMBERED_NAME.sub(r"\\outvote\1", plain)
             (folder / name).write_text(plain, encoding="utf-8")
         (folder / _STUBS).write_text(stubs, encoding="utf-8")
         write_rules(folder)

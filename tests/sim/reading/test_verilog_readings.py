@@ -206,3 +206,10 @@ def test_a_repeated_check_is_paid_for_once(read, monkeypatch, tmp_path):
     assert (inject(read(text)).reading_confirmed, len(runs)) == (True, 3)
     monkeypatch.setenv("OUTVOTE_CACHE", str(tmp_path / "m.hex"))
     assert inject(read(text)).reading_confirmed
+
+
+def test_verilog_that_yosys_wrote_is_confirmed(read):
+    names = [f"\\${number} " for number in range(40)]
+    blocks = [f"reg {name}; always @* begin {name} = e; if (f) {name} = 0; end" for name in names]
+    text = module(f"{' '.join(blocks)} assign y = {{{', '.join(names[:8])}}};")
+    assert confirm_reading(read(text)).confirmed
