@@ -86,6 +86,9 @@ class _Proof:
             self.contents[memory.name] = Contents(formula, memory, bits)
         self.scrubbers = [_Scrubber(self, scrub) for scrub in claims.scrubs]
         self.old = Encoded(formula, original, self.theirs, list(self.contents.values()))
+        if roms := dict(self._never_written()):
+            self.contents |= roms
+            self.old = Encoded(formula, original, self.theirs, list(self.contents.values()))
 
         ours = {new: self.theirs[old] for new, old in (claims.inputs | claims.stored).items()}
         ours[""] = ours[copy.clock.name] if copy.clock and not copy.event_driven else FALSE
@@ -104,6 +107,18 @@ class _Proof:
         }.union(copy.outputs)
         contents = [self.contents[claims.memories[memory.name]] for memory in copy.memories]
         self.new = Encoded(formula, copy, ours, contents, self._settle)
+
+    def _never_written(self) -> Iterator[tuple[str, Contents]]:
+        """A small memory whose writes are never enabled has no copy: it reads back as logic."""
+        formula = self.formula
+        copied = {self.claims.memories[memory.name] for memory in self.copy.memories}
+        for number, memory in enumerate(self.original.memories):
+            if memory.name in copied or self.contents[memory.name].bits:
+                continue
+            enables = [enable for write in self.old.writes[number] for enable in write.enables]
+            if formula.solve([formula.any_of(enables)], _CLAIM_CONFLICTS) is False:
+                bits = [TRUE if digit == ord("1") else FALSE for digit in memory.initial]
+                yield memory.name, Contents(formula, memory, bits)
 
     def is_lost(self, name: str) -> bool:
         return self.claims.replica_of(name) == self.lost

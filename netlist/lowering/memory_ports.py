@@ -128,6 +128,10 @@ def expand_memory(design: RawDesign, number: int, depth: int) -> list[int]:
         if access.memory == number:
             address = design.cells[cell.inputs[0]].inputs
             column = dict(enumerate(stored[access.number :: width], memory.offset))
+            if memory.offset < 0:
+                # Addresses are in two's complement. If rows share one, that nearest 0 has it.
+                rows = sorted(column, key=lambda row: max(row, ~row), reverse=True)
+                column = {row % (1 << len(address)): column[row] for row in rows}
             for line in address:
                 column = {
                     row: design.gate(
@@ -136,7 +140,7 @@ def expand_memory(design: RawDesign, number: int, depth: int) -> list[int]:
                     for row in dict.fromkeys(row // 2 for row in column)
                 }
             del design.cells[net], design.labels[net]
-            design.aliases[net] = column.get(0, column.get(-1, UNKNOWN))
+            design.aliases[net] = column.get(0, UNKNOWN)
     for net, _, access in [*_ports(design, Kind.READ), *writes]:
         if access.memory == number:
             del design.cells[net]

@@ -57,6 +57,15 @@ DESIGNS = {
         "reg [7:0] q = 0; assign y = q;\n"
         "always @(posedge clk) q <= {e === 1'bx, f !== 1'bz, s === 3'b1x0, s === 3'd2, d[3:0]};"
     ),
+    "table below 0": module(
+        "reg [7:0] m [-2:5]; integer k; initial for (k = -2; k < 6; k = k + 1) m[k] = 37 * k;\n"
+        "reg [7:0] q = 0; always @(posedge clk) q <= m[$signed({1'b0, s}) - 2]; assign y = q;"
+    ),
+    "a write that is never enabled": module(
+        "reg [7:0] m [1:5]; integer k; initial for (k = 1; k < 6; k = k + 1) m[k] = 37 * k;\n"
+        "reg [7:0] low = 0; always @(posedge clk) begin low <= d & 15; if (low[6]) m[s] <= d; end\n"
+        "assign y = m[low[2:0]];"
+    ),
     "index past the end": module(
         "reg [7:0] q = 0; wire [2:0] v = d; wire [1:6] w = d; assign y = q;\n"
         "always @(posedge clk) q <= {v[s], w[s], w[s +: 2], d[s +: 4]};"
