@@ -5,7 +5,7 @@ leave indices to us. An index outside its range stops a VHDL simulation, so any 
 """
 
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 from ...lowering.raw import FLOATING, ONE, UNKNOWN, ZERO
@@ -17,6 +17,7 @@ __all__ = ["expand_gates"]
 TextAt = Callable[[Place | None], str]
 
 _INVERTED = {"nand": "and", "nor": "or"}
+_UNSIGNED = {"sdiv": "udiv", "smod": "umod", "srem": "umod"}
 # The comparison under which the first operand is the result.
 _EXTREMES = {"umin": "ult", "smin": "slt", "umax": "ugt", "smax": "sgt"}
 
@@ -72,6 +73,8 @@ class _Expander:
         if kind == "abs":
             negated = module.add("neg", place, width, inputs[0])
             return module.choose(place, inputs[0][-1], inputs[0], negated)
+        if kind in _UNSIGNED and inputs[0][-1] == inputs[1][-1] == ZERO:
+            return self._divide_naturals(gate)
         if kind == "smod":
             return self._modulo(gate)
         if kind in ("rol", "ror"):
@@ -137,6 +140,14 @@ class _Expander:
         if can_match and plain:
             return self.module.add(gate.kind, gate.place, 1, *zip(*plain, strict=True))
         return (ONE if can_match == (gate.kind == "eq") else ZERO,)
+
+    def _divide_naturals(self, gate: Gate) -> Word:
+        """GHDL divides integers in 32 bits, however small they are."""
+        pairs = enumerate(zip_longest(*gate.inputs, fillvalue=ZERO))
+        width = 1 + max((place for place, pair in pairs if pair != (ZERO, ZERO)), default=0)
+        operands = ((word + (ZERO,) * width)[:width] for word in gate.inputs)
+        result = self.module.add(_UNSIGNED[gate.kind], gate.place, width, *operands)
+        return (result + (ZERO,) * len(gate.output))[: len(gate.output)]
 
     def _modulo(self, gate: Gate) -> Word:
         """`mod` has the sign of the divisor, and `rem` that of the dividend."""
