@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from .module_names import code_only
-from .scanning import Edit, edited, groups_from
+from .scanning import Edit, edited, groups_from, line_at
 
 __all__ = ["pragma_lines", "with_explicit_pragmas"]
 
@@ -18,7 +18,7 @@ _ATTRIBUTE = re.compile(r"\(\*[^;]*?\*\)")
 
 
 def pragma_lines(verilog: str) -> list[int]:
-    return [verilog.count("\n", 0, found.start()) + 1 for found in _PRAGMA.finditer(verilog)]
+    return [line_at(verilog, found.start()) for found in _PRAGMA.finditer(verilog)]
 
 
 def with_explicit_pragmas(verilog: str) -> str:

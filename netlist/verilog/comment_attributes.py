@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .module_names import code_only, comments, module_spans
+from .scanning import line_at
 
 __all__ = ["CommentAttribute", "comment_attributes"]
 
@@ -37,7 +38,7 @@ def comment_attributes(verilog: str) -> Iterator[CommentAttribute]:
         module = next(
             (name for name, span in modules.items() if span.start < start < span.stop), ""
         )
-        line = verilog.count("\n", 0, start) + 1
+        line = line_at(verilog, start)
         if named := _OF_A_NAME.fullmatch(directive[1]):
             yield CommentAttribute(named[1], named[3], module, named[2], line)
         elif not _SETTING.sub("", directive[1]):

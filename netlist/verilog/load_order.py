@@ -8,16 +8,16 @@ import re
 from collections.abc import Iterator, Mapping
 
 from .module_names import code_only, module_spans
-from .scanning import Span, groups_from, split_outside_groups
+from .scanning import Span, groups_from, line_at, split_outside_groups
 
-__all__ = ["LOAD", "assignments_at_once", "load_order_commands"]
+__all__ = ["LOAD", "blocking_assignments", "load_order_commands"]
 
 LOAD = re.compile(r"\$(readmem[bh])\s*\(")
 # Above the priorities that Yosys gives, which count its cells.
 _FIRST_PRIORITY = 1 << 30
 
 
-def assignments_at_once(code: str, memory: str, span: Span) -> Iterator[int]:
+def blocking_assignments(code: str, memory: str, span: Span) -> Iterator[int]:
     """The position of each blocking assignment to a word of this memory."""
     for use in re.compile(rf"(?<![\w$.]){re.escape(memory)}\b").finditer(code, *span):
         selects = groups_from(code, use.end())
@@ -31,7 +31,7 @@ def load_order_commands(texts: Mapping[str, str]) -> Iterator[str]:
         code = code_only(text) if "$readmem" in text else ""
         for module in module_spans(code).values():
             for memory, loads in _loads(code, module).items():
-                assignments = list(assignments_at_once(code, memory, module))
+                assignments = list(blocking_assignments(code, memory, module))
                 if assignments and assignments[0] < loads[-1]:
                     yield from _in_order(file, code, loads, assignments)
 
@@ -50,7 +50,7 @@ def _in_order(file: str, code: str, loads: list[int], assignments: list[int]) ->
     """Each statement from the first load on gets a priority above all before it."""
     later = [position for position in assignments if position > loads[0]]
     for rank, position in enumerate(sorted([*loads, *later])):
-        line = code.count("\n", 0, position) + 1
+        line = line_at(code, position)
         start = code.rfind("\n", 0, position)
         end = code.find("\n", position) % (len(code) + 1)
         shares_line = sum(start < other < end for other in (*loads, *assignments)) > 1

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .module_names import code_only
+from .scanning import line_at
 
 __all__ = ["with_plain_ports"]
 
@@ -53,7 +54,7 @@ def _edits(code: str, module: re.Match[str], source: str) -> Iterator[_Edit]:
     start, ports = _header(module[1])
     if all(port.is_plain for port in ports):
         return
-    line = code.count("\n", 0, module.start()) + 1
+    line = line_at(code, module.start())
     where = f"{source}:{line}"
     plain = {port.name for port in ports if port.is_plain}
     # A port's name is free for another net inside the module.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-__all__ = ["Edit", "Span", "edited", "groups_from", "split_outside_groups"]
+__all__ = ["Edit", "Span", "edited", "groups_from", "line_at", "split_outside_groups"]
 
 _MARK = re.compile(r"::|[][(){},;:?]")
 _OPENING = re.compile(r"\s*\[")
@@ -19,6 +19,11 @@ class Edit(NamedTuple):
     start: int
     stop: int
     text: str
+
+
+def line_at(text: str, position: int) -> int:
+    """Counted from 1."""
+    return text.count("\n", 0, position) + 1
 
 
 def edited(text: str, edits: Iterable[Edit]) -> str:

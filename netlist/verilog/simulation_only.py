@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from .module_names import code_only
+from .scanning import line_at
 
 __all__ = ["hidden_from_synthesis", "listed_sensitivities"]
 
@@ -17,14 +18,10 @@ _LISTED = re.compile(r"\balways\s*@\s*\((?![^)]*(?:\*|\b(?:pos|neg)?edge\b))")
 def hidden_from_synthesis(text: str) -> Iterator[int]:
     """The line on which each such region starts, in Verilog or VHDL."""
     for pattern in (_TRANSLATE_OFF, _ON_SYNTHESIS):
-        yield from (_line(text, found) for found in pattern.finditer(text))
+        yield from (line_at(text, found.start()) for found in pattern.finditer(text))
 
 
 def listed_sensitivities(verilog: str) -> Iterator[int]:
     """The line of each `always` block without a clock that names the signals it waits for."""
     code = code_only(verilog)
-    return (_line(code, found) for found in _LISTED.finditer(code))
-
-
-def _line(text: str, found: re.Match[str]) -> int:
-    return text.count("\n", 0, found.start()) + 1
+    return (line_at(code, found.start()) for found in _LISTED.finditer(code))

@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..verilog.scanning import Edit, edited
 from .source_text import code_only, context_before, entity_header
 
 __all__ = ["LIBRARY", "ExactOperators"]
@@ -79,15 +80,11 @@ class ExactOperators:
         self._used: set[str] = set()
 
     def with_aliases(self, text: str) -> str:
-        pieces = []
-        copied = 0
+        edits = []
         for unit in _UNIT.finditer(code_only(text)):
-            aliases = " ".join(self._aliases(self._context(text, unit)))
-            if aliases:
-                pieces += [text[copied : unit.start()], f"library ieee, {LIBRARY}; "]
-                pieces += [unit[0], f" {aliases} "]
-                copied = unit.end()
-        return "".join(pieces) + text[copied:]
+            if aliases := " ".join(self._aliases(self._context(text, unit))):
+                edits.append(Edit(*unit.span(), f"library ieee, {LIBRARY}; {unit[0]} {aliases} "))
+        return edited(text, edits)
 
     def packages(self) -> str:
         """The text of our library, with all that the aliases so far name."""

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..verilog.scanning import line_at
+
 __all__ = [
     "AttributeSpecification",
     "Declaration",
@@ -123,7 +125,7 @@ def entity_header(vhdl: str, entity: str) -> Header | None:
         for start, position in _list_items(code, clause.end()):
             if found := _DECLARATION.fullmatch(text[start:position]):
                 names = tuple(name.strip() for name in found[1].split(","))
-                line = text.count("\n", 0, start + found.start(1)) + 1
+                line = line_at(text, start + found.start(1))
                 clauses[clause[1].lower()].append(Declaration(names, found[2].strip(), line))
         position = code.find(";", position) + 1 or len(code)
     context = context_before(vhdl, starts[-1].start())
@@ -156,7 +158,7 @@ def attribute_specifications(vhdl: str) -> Iterator[AttributeSpecification]:
     for found in _SPECIFICATION.finditer(code):
         unit = max((unit for unit in units if unit[0] < found.start()), default=(0, ""))[1]
         value = text[found.start(4) : found.end(4)].strip()
-        line = code.count("\n", 0, found.start()) + 1
+        line = line_at(code, found.start())
         for target in text[found.start(2) : found.end(2)].split(","):
             yield AttributeSpecification(
                 found[1], target.strip(), found[3].lower(), value, unit, line

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ...common.files import working_folder
 from ..origin import Snapshot
-from ..verilog.load_order import LOAD, assignments_at_once
+from ..verilog.load_order import LOAD, blocking_assignments
 from ..verilog.module_names import code_only, module_spans
 from ..verilog.scanning import Edit, Span, edited, split_outside_groups
 from .elaborator import reading_commands
@@ -85,7 +85,7 @@ def _with_displays(verilog: str) -> str:
         end = next(
             (span.stop for span in spans if span.start < call.start() < span.stop), len(code)
         )
-        is_last = not any(assignments_at_once(code, memory, Span(call.end(), end)))
+        is_last = not any(blocking_assignments(code, memory, Span(call.end(), end)))
         mark = f"outvote_load {call[1]} {''.join(memory.split())} {len(addresses)} {is_last:d}"
         numbers = "".join(f", 32'd0 + ({address})" for address in addresses)
         text = f'$display("{mark} {"%b" * len(addresses)}%s"{numbers}, {file}'
